@@ -1,0 +1,1 @@
+"""The response of a grid to a trigger, and running many of them."""

@@ -1,0 +1,106 @@
+"""The compiled loop over scenarios and sets of built devices, all from one intact state.
+
+Devices idle until protection calls on them. So a response that never asked whether a device is built is the
+same with and without it, and is copied to every set that differs only in such devices.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cascade.loop import respond
+from cascade.trigger import apply_trigger
+from powergrid.arrays import Bools, Floats, Ints, Records, record_type
+from powergrid.jit import entry_point, kernel
+from powergrid.opf.problem import Opf
+from powergrid.records import Network
+from protection.log import Log
+
+OUTCOME = record_type(
+    flows=np.uint32,
+    opfs=np.uint16,
+    fallbacks=np.uint16,
+    done=bool,
+    simulated=bool,  # and not copied
+    failed=bool,
+    consulted=bool,  # depends on some device
+)
+
+
+class Intact(NamedTuple):
+    buses: Records
+    branches: Records
+    units: Records
+    devices: Records
+
+
+class Batch(NamedTuple):
+    start: Ints  # of each scenario's changes
+    changes: Records
+    built: Bools  # device sets by devices
+    shed: Floats  # scenarios by device sets by causes
+    outcomes: Records  # scenarios by device sets
+    corrective: bool
+    reuse: bool
+
+
+@entry_point
+def run_batch(network: Network, intact: Intact, opf: Opf, rules: Records, log: Log, batch: Batch) -> bool:
+    """Fill in what is not done yet. False if it stopped for a fallback; `log.answers` serve the first one left."""
+    tally, answers_read = log.tally[0], 0
+    for scenario in range(len(batch.outcomes)):
+        changes = batch.changes[batch.start[scenario] : batch.start[scenario + 1]]
+        for choice in range(len(batch.built)):
+            if batch.outcomes[scenario, choice].done:
+                continue
+            _reset(network, intact, batch.built[choice], log)
+            tally.answers_read, answers_read = answers_read, len(log.answers)
+            apply_trigger(network, changes, log)
+            respond(network, opf, rules[0], log, batch.corrective)
+            if tally.needs_fallback:
+                return False
+            _record(network, log, batch, scenario, choice)
+    return True
+
+
+@kernel
+def _reset(network: Network, intact: Intact, built: Bools, log: Log) -> None:
+    for row in range(len(intact.buses)):
+        network.buses[row] = intact.buses[row]
+    for row in range(len(intact.branches)):
+        network.branches[row] = intact.branches[row]
+    for row in range(len(intact.units)):
+        network.units[row] = intact.units[row]
+    for row in range(len(intact.devices)):
+        network.devices[row] = intact.devices[row]
+        network.devices[row].built = built[row]
+    for cause in range(len(log.shed)):
+        log.shed[cause] = 0.0
+    tally = log.tally[0]
+    tally.stage = tally.event_count = tally.flows = tally.opfs = tally.fallbacks = 0
+    tally.failed = tally.needs_fallback = False
+
+
+@kernel
+def _record(network: Network, log: Log, batch: Batch, scenario: int, choice: int) -> None:
+    tally, devices = log.tally[0], network.devices
+    consulted = 0
+    for device in devices:
+        consulted += device.consulted
+    outcome = batch.outcomes[scenario, choice]
+    outcome.simulated, outcome.flows, outcome.opfs, outcome.fallbacks = (
+        True,
+        tally.flows,
+        tally.opfs,
+        tally.fallbacks,
+    )
+    may_copy = batch.reuse and (consulted == 0 or consulted < len(devices))
+    for other in range(choice, len(batch.built) if may_copy else choice + 1):
+        outcome = batch.outcomes[scenario, other]
+        alike = not outcome.done
+        for row in range(len(devices) if consulted and alike else 0):
+            alike &= not devices[row].consulted or batch.built[other, row] == devices[row].built
+        if alike:
+            outcome.done, outcome.failed, outcome.consulted = True, tally.failed, consulted > 0
+            for cause in range(len(log.shed)):
+                batch.shed[scenario, other, cause] = log.shed[cause]

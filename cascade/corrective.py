@@ -1,0 +1,81 @@
+"""The response without cascades: an operator sheds the least load that keeps every limit."""
+
+from cascade.stage import conclude, solve_flow
+from powergrid.arrays import Record
+from powergrid.injections import regulating_q
+from powergrid.jit import kernel, pasted_kernel
+from powergrid.opf.problem import Opf, Role
+from powergrid.powers import squared_size
+from powergrid.records import Island, Network
+from protection.least_shed import (
+    NO_SHED_PU,
+    Verdict,
+    adopt_solution,
+    highest_q,
+    solve_least_shed,
+    switch_shunts_off,
+    total_of,
+)
+from protection.log import Log, Mechanism
+from protection.support import switch_in_support
+
+_WITHIN_PU = 1e-6
+
+
+@pasted_kernel
+def correct(network: Network, island: Island, opf: Opf, rules: Record, log: Log) -> None:
+    """Devices are called on only where load would be lost without them, so most results hold for any."""
+    if solve_flow(network, island, log) and _keeps_limits(network, island, opf, rules):
+        for row in island.units:
+            network.units[row].p = network.units[row].p_solved
+        return
+    may_call_devices = True
+    while True:
+        verdict = solve_least_shed(network, island, opf, rules, log, True)
+        if verdict == Verdict.FAILED:
+            break
+        if verdict == Verdict.SOLVED and total_of(opf, Role.SHED) < NO_SHED_PU:
+            break
+        called = may_call_devices and _call_devices(network, island, log)
+        may_call_devices = False
+        if not (called or (verdict == Verdict.INFEASIBLE and switch_shunts_off(network, island, log))):
+            break
+    if conclude(network, island, log, verdict):
+        adopt_solution(network, opf, log, Mechanism.CORRECTIVE)
+
+
+@kernel
+def _call_devices(network: Network, island: Island, log: Log) -> bool:
+    called = switch_in_support(network, island, log)
+    for row in island.devices:
+        device = network.devices[row]
+        if device.p_max > 0:
+            device.consulted, device.dispatchable = True, device.built
+            called |= device.built
+    return called
+
+
+@kernel
+def _keeps_limits(network: Network, island: Island, opf: Opf, rules: Record) -> bool:
+    """Whether the flow just solved is a feasible point of the OPF, which then has nothing to shed."""
+    excess = 0.0
+    for row in island.buses:
+        opf.nodes[row].q_upper = 0.0
+    for row in island.units:
+        unit = network.units[row]
+        if unit.on:
+            highest = min(unit.p_max, unit.p + rules.ramp_share * abs(unit.p_max))
+            excess = max(excess, unit.p_solved - highest, unit.p_min - unit.p_solved)
+            if unit.regulates:
+                opf.nodes[unit.bus].q_upper += highest_q(unit, rules, True)
+    for row in island.buses:
+        bus = network.buses[row]
+        excess = max(excess, bus.vm - max(bus.vm_max, bus.vm_intact), min(bus.vm_min, bus.vm_intact) - bus.vm)
+        if bus.regulated:
+            excess = max(excess, regulating_q(bus) - opf.nodes[row].q_upper, bus.q_min - regulating_q(bus))
+    for row in island.branches:
+        branch = network.branches[row]
+        across = network.buses[branch.from_bus].va - network.buses[branch.to_bus].va
+        loading = max(squared_size(branch.s_from), squared_size(branch.s_to)) / branch.rating**2
+        excess = max(excess, loading - 1.0, across - branch.angle_max, branch.angle_min - across)
+    return excess < _WITHIN_PU

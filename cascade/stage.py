@@ -1,0 +1,88 @@
+"""One stage of the cascade in one island: the rules of docs/cascade-model.md, in their order."""
+
+from powergrid.arrays import Record
+from powergrid.injections import schedule_injections, share_reactive_output
+from powergrid.jit import kernel, pasted_kernel
+from powergrid.newton import TOLERANCE_PU, solve_newton
+from powergrid.opf.problem import Opf
+from powergrid.powers import restore_voltages, save_voltages
+from powergrid.records import Island, Network
+from protection.excitation import limit_excitation, release_limiters
+from protection.frequency import protect_frequency
+from protection.least_shed import Verdict
+from protection.log import Log, Mechanism, Subject, note
+from protection.olp import trip_overloads
+from protection.support import keep_support_in_range, switch_in_support
+from protection.taps import step_taps
+from protection.tls import switch_off
+from protection.uvls import has_low_bus, shed_at_low_buses
+from protection.vcls import shed_against_collapse
+
+_MOST_FACTORISATIONS = 10
+# After these rounds devices stay at a limit once they reach it, so that the rounds end.
+_ROUNDS_WITH_RELEASE = 6
+
+
+@pasted_kernel
+def run_stage(network: Network, island: Island, opf: Opf, rules: Record, log: Log) -> bool:
+    """True if something acted, so that the island needs another stage."""
+    if network.buses[island.buses[0]].island_size != len(island.buses):
+        release_limiters(network, island)
+    if protect_frequency(network, island, rules, log, False):
+        return True
+    for row in island.buses:
+        network.buses[row].island_size = len(island.buses)
+
+    if solve_flow(network, island, log):
+        if protect_frequency(network, island, rules, log, True):
+            return True
+        adopt_flow(network, island)
+    elif switch_in_support(network, island, log):
+        return True
+    elif not conclude(network, island, log, shed_against_collapse(network, island, opf, rules, log)):
+        return False
+
+    low = has_low_bus(network, island, rules)
+    if low and (switch_in_support(network, island, log) or step_taps(network, island, rules, log)):
+        return True
+    limited = limit_excitation(network, island, rules, log)
+    if low:
+        shed_at_low_buses(network, island, rules, log)
+    return trip_overloads(network, island, rules, log) or limited or low
+
+
+@kernel
+def solve_flow(network: Network, island: Island, log: Log) -> bool:
+    """The flow with every device within its range. Without a solution, the voltages are put back."""
+    save_voltages(network, island)
+    rounds = 0
+    while schedule_injections(network, island):
+        log.tally[0].flows += 1
+        if solve_newton(network, island, TOLERANCE_PU, _MOST_FACTORISATIONS) < 0:
+            break
+        rounds += 1
+        if not keep_support_in_range(network, island, rounds <= _ROUNDS_WITH_RELEASE):
+            return True
+    restore_voltages(network, island)
+    for row in island.buses:
+        network.buses[row].power = 0.0
+    return False
+
+
+@kernel
+def adopt_flow(network: Network, island: Island) -> None:
+    for row in island.units:
+        network.units[row].p = network.units[row].p_solved
+    share_reactive_output(network, island)
+
+
+@kernel
+def conclude(network: Network, island: Island, log: Log, verdict: Verdict) -> bool:
+    """Trip an island whose OPF is infeasible. One that the solvers failed on keeps its load, and is counted."""
+    if verdict == Verdict.INFEASIBLE:
+        switch_off(network, island, log, Mechanism.NOPF)
+    elif verdict == Verdict.FAILED:
+        log.tally[0].failed = True
+        for row in island.buses:
+            note(log, Mechanism.SOLVER_FAILURE, Subject.BUS, row, 0.0)
+    return verdict == Verdict.SOLVED

@@ -1,0 +1,1 @@
+"""Candidates, risk measures and the search for the best portfolio."""

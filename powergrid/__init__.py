@@ -1,0 +1,1 @@
+"""The grid model, its readers, and the power flow and OPF solvers."""

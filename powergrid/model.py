@@ -1,0 +1,194 @@
+"""The grid as every reader delivers it: MW, MVAr, degrees, and per unit on the system base.
+
+Bus columns (`bus`, `from_bus`, `to_bus`) hold rows of the bus table. The user's own ids are in `ids`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from powergrid.arrays import Bools, Complexes, Floats, Ints, Objects
+from powergrid.errors import Problem, abridge, bad_input
+from powergrid.table import Table, column
+
+
+@dataclass(frozen=True)
+class PolynomialCost:
+    """Cost per hour as sum(coefficients[k] * MW**k)."""
+
+    coefficients: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class PiecewiseCost:
+    """Cost per hour, linear between points and beyond the outer ones."""
+
+    output_mw: tuple[float, ...]
+    cost: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(Table):
+    """`ids` are bare: the user's bus numbers or names."""
+
+    base_kv: Floats = column(float, 0.0)  # 0 where the file gives none
+    load_mw: Floats = column(float, 0.0)  # a negative load is treated as a fixed injection
+    load_mvar: Floats = column(float, 0.0)
+    fixed_mw: Floats = column(float, 0.0)  # injected, never shed and not counted as load
+    fixed_mvar: Floats = column(float, 0.0)
+    shunt_mw: Floats = column(float, 0.0)  # consumed at 1 p.u.
+    shunt_mvar: Floats = column(float, 0.0)  # injected at 1 p.u.
+    vm_pu: Floats = column(float, 1.0)
+    va_deg: Floats = column(float, 0.0)
+    vm_min_pu: Floats = column(float, 0.9)
+    vm_max_pu: Floats = column(float, 1.1)
+    is_reference: Bools = column(bool, False)
+    is_auxiliary: Bools = column(bool, False)  # made by a reader, such as a star point; never reported
+    in_service: Bools = column(bool, True)
+    x: Floats = column(float, np.nan)  # longitude or easting
+    y: Floats = column(float, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(Table):
+    """Pi sections behind an ideal transformer at the from end. Rows that share an id fail together."""
+
+    from_bus: Ints = column(np.int64)
+    to_bus: Ints = column(np.int64)
+    r_pu: Floats = column(float, 0.0)
+    x_pu: Floats = column(float)
+    b_pu: Floats = column(float, 0.0)  # total charging, half at each end
+    shunt_from_pu: Complexes = column(complex, 0.0)  # further admittance, such as a magnetising branch
+    shunt_to_pu: Complexes = column(complex, 0.0)
+    asymmetry_pu: Complexes = column(complex, 0.0)  # impedance seen from the to end, less r + jx
+    rating_mva: Floats = column(float, np.inf)
+    tap: Floats = column(float, 1.0)
+    shift_deg: Floats = column(float, 0.0)
+    tap_min: Floats = column(float, 0.9)
+    tap_max: Floats = column(float, 1.1)
+    tap_step: Floats = column(float, 0.0)  # 0 without a tap changer
+    angle_min_deg: Floats = column(float, -np.inf)
+    angle_max_deg: Floats = column(float, np.inf)
+    is_transformer: Bools = column(bool, False)
+    in_service: Bools = column(bool, True)
+
+
+@dataclass(frozen=True, eq=False)
+class Generators(Table):
+    """Units, and the converters of DC lines: two rows with one id that name each other in `partner`."""
+
+    bus: Ints = column(np.int64)
+    p_mw: Floats = column(float, 0.0)
+    q_mvar: Floats = column(float, 0.0)
+    p_min_mw: Floats = column(float, 0.0)
+    p_max_mw: Floats = column(float)  # finite: the slack is shared in proportion to it
+    q_min_mvar: Floats = column(float, -np.inf)
+    q_max_mvar: Floats = column(float, np.inf)
+    vm_set_pu: Floats = column(float, 1.0)
+    regulates: Bools = column(bool, True)  # holds its bus at vm_set_pu; otherwise injects q_mvar
+    partner: Ints = column(np.int64, -1)
+    cost: Objects = column(object, None)  # PolynomialCost, PiecewiseCost or None
+    reactive_cost: Objects = column(object, None)
+    in_service: Bools = column(bool, True)
+
+
+@dataclass(frozen=True, eq=False)
+class Devices(Table):
+    """Batteries, VAR devices and other measures that a portfolio may hold. All idle in the intact grid."""
+
+    bus: Ints = column(np.int64)
+    p_max_mw: Floats = column(float, 0.0)
+    q_min_mvar: Floats = column(float, 0.0)
+    q_max_mvar: Floats = column(float, 0.0)
+    grid_forming: Bools = column(bool, False)
+
+
+class Element(NamedTuple):
+    """Something that can fail: its id, its table, and its rows there."""
+
+    id: str
+    table: Literal["branches", "generators"]
+    rows: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    name: str
+    base_mva: float
+    buses: Buses
+    branches: Branches
+    generators: Generators
+    devices: Devices = field(default_factory=lambda: Devices.build(ids=[]))
+    fused_buses: Mapping[int | str, int] = field(default_factory=dict)  # user's id -> row it was fused into
+    assumptions: tuple[str, ...] = ()  # what the reader had to assume or repair
+    warnings: tuple[Problem, ...] = ()
+
+    @property
+    def load_mw(self) -> float:
+        return float(np.maximum(self.buses.load_mw, 0.0)[self.buses.in_service].sum())
+
+    @cached_property
+    def bus_rows(self) -> dict[int | str, int]:
+        """The row of each bus that the user knows, fused ones included."""
+        own = {bus_id: row for row, bus_id in enumerate(self.buses.ids) if not self.buses.is_auxiliary[row]}
+        return own | dict(self.fused_buses)
+
+    @cached_property
+    def elements(self) -> dict[str, Element]:
+        found: dict[str, Element] = {}
+        for table in ("branches", "generators"):
+            for row, element_id in enumerate(getattr(self, table).ids):
+                earlier = found[element_id].rows if element_id in found else ()
+                found[element_id] = Element(element_id, table, (*earlier, row))
+        return found
+
+    def is_in_service(self, element: Element) -> bool:
+        return bool(getattr(self, element.table).in_service[list(element.rows)].any())
+
+    def find_bus(self, text: object, place: object) -> int:
+        """The row of the bus written as `6`, `bus:6` or a name."""
+        word = str(text).strip()
+        for name in (word, word.removeprefix("bus:")):
+            for key in (name, _whole_number(name)):
+                if key is not None and key in self.bus_rows:
+                    return self.bus_rows[key]
+        raise bad_input(
+            place, f"the grid has no bus {word}", f"Use one of its buses: {abridge(self.bus_rows)}"
+        )
+
+    def find_element(self, text: object, place: object) -> Element:
+        """The branch or unit written as `branch:17`, `gen:3`, `line:NAME` or a bare branch number."""
+        word = str(text).strip()
+        kind, colon, name = word.partition(":")
+        if not colon:
+            kind, name = "branch", word
+        kind, name = kind.strip().lower(), name.strip()
+        for key in (word, f"{kind}:{name}", f"{kind}:{_whole_number(name)}"):
+            if key in self.elements:
+                return self.elements[key]
+        last_of_kind = {key.partition(":")[0]: key for key in self.elements if ":" in key}
+        remedy = f"Use an id of this grid, such as {abridge(last_of_kind.values())}"
+        raise bad_input(place, f"the grid has no branch or generator {word}", remedy)
+
+    def with_scaled_load(self, factor: float) -> "Grid":
+        """Loads and unit set-points scaled alike, so that a dispatch taken as given stays near balance."""
+        buses, units = self.buses, self.generators
+        scale = np.where(buses.load_mw >= 0, factor, 1.0)
+        scaled_mw = np.clip(units.p_mw * factor, np.minimum(units.p_min_mw, units.p_mw), units.p_max_mw)
+        return replace(
+            self,
+            buses=buses.replace(load_mw=buses.load_mw * scale, load_mvar=buses.load_mvar * scale),
+            generators=units.replace(p_mw=np.where(units.partner < 0, scaled_mw, units.p_mw)),
+        )
+
+
+def _whole_number(text: str) -> int | None:
+    """Spreadsheets save bus 3 as `3.0`."""
+    try:
+        number = float(text)
+    except ValueError:
+        return None
+    return int(number) if number.is_integer() else None

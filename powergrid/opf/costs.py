@@ -1,0 +1,91 @@
+"""Units and their cost curves as controls of the OPF."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from powergrid.arrays import Bools, Floats, Records
+from powergrid.errors import abridge, bad_input
+from powergrid.model import Grid, PiecewiseCost, PolynomialCost
+from powergrid.opf.problem import CONTROL, Role
+
+_Piece = tuple[float, float, float, float, float]  # bounds in MW, then linear, quadratic and cubic cost
+
+
+def require_costs(grid: Grid) -> None:
+    units = grid.generators
+    movable = units.in_service & (units.partner < 0) & (units.p_max_mw > units.p_min_mw)
+    if missing := [units.ids[row] for row in np.flatnonzero(movable) if units.cost[row] is None]:
+        raise bad_input(
+            f"{grid.name}, {abridge(missing)}",
+            "an OPF needs generator costs, and these units have none",
+            "Add the costs to the grid, or use its own dispatch with dispatch.method = 'as_given'",
+        )
+
+
+def unit_controls(grid: Grid) -> Records:
+    """Controls for P and Q of every unit, in per unit, with `owner` its row and `bus` left to the caller.
+
+    A piecewise cost takes one control a segment. Costs are scaled so that a typical slope is 1.
+    """
+    units, rows = grid.generators, []
+    for row in range(len(units)):
+        p_range = (
+            (units.p_min_mw[row], units.p_max_mw[row]) if units.partner[row] < 0 else (units.p_mw[row],) * 2
+        )
+        q_range = units.q_min_mvar[row], units.q_max_mvar[row]
+        place = f"{grid.name}, {units.ids[row]}"
+        rows += [(row, Role.UNIT_P, *piece) for piece in _pieces(units.cost[row], *p_range, place)]
+        rows += [(row, Role.UNIT_Q, *piece) for piece in _pieces(units.reactive_cost[row], *q_range, place)]
+    owner, role, lower, upper, *coefficients = np.array(rows, dtype=float).reshape(-1, 7).T
+    controls = np.zeros(len(rows), dtype=CONTROL)
+    controls["owner"], controls["role"] = owner, role
+    controls["effect"] = np.where(role == Role.UNIT_P, 1, 1j)
+    controls["lower"], controls["upper"] = lower / grid.base_mva, upper / grid.base_mva
+    middle = np.where(np.isfinite(upper - lower), np.nan_to_num(lower) / 2 + np.nan_to_num(upper) / 2, 0.0)
+    controls["value"] = middle / grid.base_mva
+    slopes = np.abs(coefficients[0] + 2 * coefficients[1] * middle + 3 * coefficients[2] * middle**2)
+    priced = (slopes > 0) & (upper > lower) & units.in_service[controls["owner"]]
+    typical = float(slopes[priced].mean()) if priced.any() else 1.0
+    for power, (name, values) in enumerate(zip(("linear", "quadratic", "cubic"), coefficients, strict=True)):
+        controls[name] = values * grid.base_mva**power / typical
+    return controls
+
+
+def dispatch_cost(grid: Grid, p_mw: Floats, q_mvar: Floats, in_service: Bools) -> float:
+    """Per hour."""
+    units = grid.generators
+    return sum(
+        _evaluate(units.cost[row], p_mw[row]) + _evaluate(units.reactive_cost[row], q_mvar[row])
+        for row in np.flatnonzero(in_service)
+    )
+
+
+def _pieces(
+    cost: PolynomialCost | PiecewiseCost | None, lower: float, upper: float, place: str
+) -> Iterator[_Piece]:
+    if not isinstance(cost, PiecewiseCost):
+        coefficients = [*(cost.coefficients if cost else ()), 0.0, 0.0, 0.0, 0.0]
+        if any(coefficients[4:]):
+            raise bad_input(place, "its cost is of a degree above 3", "Give a cubic or piecewise linear cost")
+        yield lower, upper, coefficients[1], coefficients[2], coefficients[3]
+        return
+    slopes = np.diff(cost.cost) / np.diff(cost.output_mw)
+    # Points rounded for print can leave a slope a little below the one before.
+    if (np.diff(slopes) < -1e-3 * np.abs(slopes).max()).any():
+        raise bad_input(place, "its piecewise cost is not convex", "Give slopes that rise with output")
+    corners = [lower, *(mw for mw in cost.output_mw[1:-1] if lower < mw < upper), upper]
+    for index, (start, end) in enumerate(pairwise(corners)):
+        slope = slopes[np.searchsorted(cost.output_mw[1:-1], start, side="right")]
+        yield (start, end, slope, 0.0, 0.0) if index == 0 else (0.0, end - start, slope, 0.0, 0.0)
+
+
+def _evaluate(cost: PolynomialCost | PiecewiseCost | None, output: float) -> float:
+    if cost is None:
+        return 0.0
+    if isinstance(cost, PolynomialCost):
+        return float(sum(value * output**power for power, value in enumerate(cost.coefficients)))
+    segment = int(np.searchsorted(cost.output_mw[1:-1], output, side="right"))
+    (start, end), (low, high) = cost.output_mw[segment : segment + 2], cost.cost[segment : segment + 2]
+    return float(low + (high - low) * (output - start) / (end - start))

@@ -1,0 +1,141 @@
+"""The least-cost AC OPF of a whole grid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from powergrid.arrays import Bools, Records
+from powergrid.dc import dc_angles_deg, with_reference_angles
+from powergrid.islands import live_islands
+from powergrid.model import Grid
+from powergrid.network import OperatingPoint, build_network, read_operating_point
+from powergrid.opf.costs import dispatch_cost, require_costs, unit_controls
+from powergrid.opf.interior_point import solve_opf
+from powergrid.opf.problem import CONTROL, Opf, Role, allocate_opf
+from powergrid.records import Island, Network
+
+if TYPE_CHECKING:
+    from powergrid.opf.pyomo_model import NlpSolver
+
+Status = Literal["optimal", "infeasible", "solver_failure"]
+IslandSolver = Callable[[Network, Island, Opf], bool]
+
+_MET_PU = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class OpfSolution:
+    """`point` and `cost` mean something only where `status` is "optimal".
+
+    "infeasible" rests on a solved problem: the least extra power that lets every limit be met, at a local
+    minimum, is `shortfall_mva`. Without that proof the status is "solver_failure".
+    """
+
+    status: Status
+    point: OperatingPoint
+    cost: float
+    solver: Literal["compiled", "pyomo"]  # the last one that was needed
+    shortfall_mva: float = 0.0
+
+
+class LeastCostOpf:
+    """Set up once, then solved for any branches and units in service."""
+
+    def __init__(self, grid: Grid, nlp_solver: "NlpSolver" = "pounce") -> None:
+        require_costs(grid)
+        self.grid = grid
+        self.network = build_network(grid)
+        self._nlp_solver = nlp_solver
+        self._controls = unit_controls(grid)
+        self._controls["bus"] = self.network.units["bus"][self._controls["owner"]]
+        self.opf = allocate_opf(self.network, len(self._controls) + 4 * len(grid.buses))
+        buses, nodes = self.network.buses, self.opf.nodes
+        nodes["demand"] = buses["load"] - buses["fixed"]
+        nodes["vm_lower"], nodes["vm_upper"] = buses["vm_min"], buses["vm_max"]
+        self.opf.header["branch_limits"] = True
+        # Flat, but for the turns that phase shifters force.
+        self._start_rad = np.zeros(len(buses))
+        if grid.branches.shift_deg.any():
+            self._start_rad = np.radians(dc_angles_deg(grid, np.zeros(len(buses))))[buses["row"]]
+
+    def solve(
+        self,
+        solver: Literal["compiled", "pyomo"] = "compiled",
+        *,
+        branch_in_service: Bools | None = None,
+        unit_in_service: Bools | None = None,
+    ) -> OpfSolution:
+        """Whatever the compiled solver can neither solve nor show to be infeasible goes to Pyomo."""
+        grid, network = self.grid, self.network
+        network.branches["on"] = grid.branches.in_service if branch_in_service is None else branch_in_service
+        unit_on = grid.generators.in_service if unit_in_service is None else unit_in_service
+        network.units["on"][: len(unit_on)] = unit_on
+        status: Status = "optimal"
+        used, shortfall_pu = solver, 0.0
+        for island in live_islands(network):
+            if solver == "compiled":
+                status, shortfall_pu = self._solve_island(island, solve_opf)
+            if solver == "pyomo" or status == "solver_failure":
+                from powergrid.opf.pyomo_model import solve_with_pyomo
+
+                used = "pyomo"
+                status, shortfall_pu = self._solve_island(
+                    island, partial(solve_with_pyomo, solver=self._nlp_solver)
+                )
+            if status != "optimal":
+                break
+        point = self.read_point()
+        cost = dispatch_cost(grid, point.p_mw, point.q_mvar, unit_on) if status == "optimal" else np.nan
+        return OpfSolution(status, point, cost, used, shortfall_pu * grid.base_mva)
+
+    def pose(self, island: Island) -> None:
+        """Put the island's least-cost problem, and its flat start, into `opf` and `network`."""
+        taking_part = np.zeros(len(self.network.units), dtype=bool)
+        taking_part[island.units] = self.network.units["on"][island.units]
+        self._set_controls(self._controls[taking_part[self._controls["owner"]]])
+        buses = self.network.buses
+        buses["vm"][island.buses], buses["va"][island.buses] = 1.0, self._start_rad[island.buses]
+
+    def adopt(self, island: Island) -> None:
+        """Copy the solved controls to the island's units."""
+        controls, units = self.opf.controls[: self.opf.header["control_count"][0]], self.network.units
+        for role, field in ((Role.UNIT_P, "p_solved"), (Role.UNIT_Q, "q")):
+            totals = np.bincount(
+                controls["owner"], controls["value"] * (controls["role"] == role), len(units)
+            )
+            units[field][island.units] = totals[island.units]
+
+    def read_point(self) -> OperatingPoint:
+        point = read_operating_point(self.network, self.grid)
+        point.va_deg[:] = with_reference_angles(self.grid, point.va_deg)
+        return point
+
+    def _solve_island(self, island: Island, solve: IslandSolver) -> tuple[Status, float]:
+        self.pose(island)
+        if solve(self.network, island, self.opf):
+            self.adopt(island)
+            return "optimal", 0.0
+        self._pose_feasibility(island)
+        if solve(self.network, island, self.opf) and self.opf.header["objective"][0] > _MET_PU:
+            return "infeasible", float(self.opf.header["objective"][0])
+        return "solver_failure", 0.0
+
+    def _pose_feasibility(self, island: Island) -> None:
+        self.pose(island)
+        units = self.opf.controls[: self.opf.header["control_count"][0]].copy()
+        units["linear"] = units["quadratic"] = units["cubic"] = 0.0
+        elastic = np.zeros(4 * len(island.buses), dtype=CONTROL)
+        elastic["bus"] = np.repeat(island.buses, 4)
+        elastic["effect"] = np.tile([1, -1, 1j, -1j], len(island.buses))
+        elastic["role"], elastic["upper"], elastic["linear"] = Role.ELASTIC, np.inf, 1.0
+        self._set_controls(units, elastic)
+
+    def _set_controls(self, *groups: Records) -> None:
+        count = 0
+        for group in groups:
+            self.opf.controls[count : count + len(group)] = group
+            count += len(group)
+        self.opf.header["control_count"] = count

@@ -1,0 +1,165 @@
+"""The one form that every OPF takes, whichever solver gets it.
+
+    minimise    sum over controls of  linear x + quadratic (x - centre)^2 + cubic x^3
+    such that   power(V) + demand = sum of the bus's controls, each times its `effect`
+                bounds on controls and on voltage magnitudes
+                if asked, ratings at both ends of a branch and limits on the angle across it
+
+A control is one number at one bus: a unit's P (effect 1) or Q (effect j), or shed load (effect P + jQ).
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from powergrid.arrays import Floats, Record, Records, record_type
+from powergrid.jit import pasted_kernel, small_kernel
+from powergrid.records import Network
+
+HEADER = record_type(
+    control_count=np.int64,
+    inequality_count=np.int64,
+    iterations=np.int64,
+    objective=float,
+    branch_limits=bool,
+    quick_only=bool,  # the caller has a better second attempt than the solver's own
+)
+
+NODE = record_type(
+    demand=complex,
+    vm_lower=float,
+    vm_upper=float,
+    # Sums over the bus's units and devices, for a caller that makes one control of them.
+    q_lower=float,
+    q_upper=float,
+    q_before=float,
+    # The rest is the compiled solver's.
+    price=complex,  # multipliers of the P and Q balance
+    residual=complex,
+    angle_gradient=float,
+    vm_gradient=float,
+    va_before=float,
+)
+
+CONTROL = record_type(
+    value=float,
+    lower=float,
+    upper=float,
+    effect=complex,
+    linear=float,
+    quadratic=float,
+    centre=float,
+    cubic=float,
+    bus=np.uint32,
+    role=np.uint8,  # with `owner`, tells the caller what the control stands for
+    owner=np.uint32,
+    # The rest is the compiled solver's.
+    free=bool,
+    gradient=float,
+    curvature=float,
+    pull=float,
+    step=float,
+    value_before=float,
+)
+
+# h(x) + slack = 0 with slack > 0. `row` is a control, a bus or a branch, by `kind`.
+INEQUALITY = record_type(
+    slack=float,
+    dual=float,
+    slack_step=float,
+    dual_step=float,
+    residual=float,
+    softness=float,  # how far a step may miss it, per unit of change in its dual
+    inverse_slack=float,  # 1 / (slack + softness dual)
+    target=float,  # what slack times dual should become
+    bound=float,
+    sign=float,  # +1 for an upper bound, -1 for a lower one
+    by_angle=float,  # a branch limit's gradient
+    by_vm_from=float,
+    by_vm_to=float,
+    row=np.uint32,
+    kind=np.uint8,
+)
+
+# What a branch's limits add to the Hessian in (angle across, |V_from|, |V_to|), and to its ends' prices.
+BRANCH_TERMS = record_type(
+    angle_angle=float,
+    angle_from=float,
+    angle_to=float,
+    from_from=float,
+    from_to=float,
+    to_to=float,
+    price_from=complex,
+    price_to=complex,
+    by_angle=float,
+)
+
+
+class Role(IntEnum):
+    UNIT_P = 0
+    UNIT_Q = 1
+    BUS_Q = 2  # all regulating units and devices of a bus together
+    BATTERY_P = 3
+    SHED = 4
+    CURTAIL = 5  # of a fixed injection
+    ELASTIC = 6  # penalised, and zero whenever the problem can be met
+
+
+class Limit(IntEnum):
+    CONTROL = 0
+    VM = 1
+    FLOW_FROM = 2
+    FLOW_TO = 3
+    ANGLE = 4
+
+
+class Opf(NamedTuple):
+    """A problem on one island, and room to solve it. Voltages start from, and end in, the network."""
+
+    header: Records  # one row
+    nodes: Records  # by bus
+    controls: Records
+    inequalities: Records
+    branch_terms: Records
+    kkt: Floats  # 4x4 blocks, row by row: one a bus, then one an edge
+    steps: Floats  # four a bus: angle, magnitude, and the two prices
+    scratch: Floats
+
+
+def allocate_opf(network: Network, most_controls: int) -> Opf:
+    bus_count, branch_count = len(network.buses), len(network.branches)
+    return Opf(
+        header=np.zeros(1, dtype=HEADER),
+        nodes=np.zeros(bus_count, dtype=NODE),
+        controls=np.zeros(most_controls, dtype=CONTROL),
+        inequalities=np.zeros(2 * (most_controls + bus_count) + 4 * branch_count, dtype=INEQUALITY),
+        branch_terms=np.zeros(branch_count, dtype=BRANCH_TERMS),
+        kkt=np.zeros(16 * (bus_count + len(network.neighbours))),
+        steps=np.zeros(4 * bus_count),
+        scratch=np.zeros(16 * bus_count),
+    )
+
+
+@pasted_kernel
+def controls_of(opf: Opf) -> Records:
+    return opf.controls[: opf.header[0].control_count]
+
+
+@pasted_kernel
+def inequalities_of(opf: Opf) -> Records:
+    return opf.inequalities[: opf.header[0].inequality_count]
+
+
+@small_kernel
+def add_control(
+    opf: Opf, role: int, owner: int, bus: int, effect: complex, lower: float, upper: float, start: float
+) -> Record:
+    """Append a control that costs nothing, and return it."""
+    control = opf.controls[opf.header[0].control_count]
+    opf.header[0].control_count += 1
+    control.role, control.owner, control.bus, control.effect = role, owner, bus, effect
+    control.lower, control.upper = lower, upper
+    control.value = control.centre = start
+    control.linear = control.quadratic = control.cubic = 0.0
+    return control

@@ -1,0 +1,71 @@
+"""The interior-point method's first iterate."""
+
+import math
+
+from powergrid.jit import kernel, small_kernel
+from powergrid.opf.derivatives import evaluate_constraints
+from powergrid.opf.problem import Limit, Opf, controls_of, inequalities_of
+from powergrid.powers import set_voltage
+from powergrid.records import Island, Network
+
+_NARROW = 1e-7
+
+
+@kernel
+def start_inside(network: Network, island: Island, opf: Opf, margin: float, barrier: float) -> None:
+    """Move the given values at least the fraction `margin` inside their bounds, and centre the duals."""
+    opf.header[0].inequality_count = 0
+    for row in range(opf.header[0].control_count):
+        control = opf.controls[row]
+        control.free = control.upper - control.lower > _NARROW
+        if control.free:
+            control.value = _bound(
+                opf, Limit.CONTROL, row, control.value, control.lower, control.upper, margin
+            )
+        else:
+            control.value = control.lower
+    for row in island.buses:
+        bus, node = network.buses[row], opf.nodes[row]
+        widening = _NARROW if node.vm_upper - node.vm_lower < _NARROW else 0.0
+        lower, upper = node.vm_lower - widening, node.vm_upper + widening
+        set_voltage(bus, _bound(opf, Limit.VM, row, bus.vm, lower, upper, margin), bus.va)
+        node.price = 0.0
+    if opf.header[0].branch_limits:
+        for row in island.branches:
+            branch = network.branches[row]
+            if math.isfinite(branch.rating):
+                _add(opf, Limit.FLOW_FROM, row, 1.0, branch.rating**-2, 0.0)
+                _add(opf, Limit.FLOW_TO, row, 1.0, branch.rating**-2, 0.0)
+            if math.isfinite(branch.angle_min):
+                _add(opf, Limit.ANGLE, row, -1.0, branch.angle_min, 0.0)
+            if math.isfinite(branch.angle_max):
+                _add(opf, Limit.ANGLE, row, 1.0, branch.angle_max, 0.0)
+
+    evaluate_constraints(network, island, opf)
+    for limit in inequalities_of(opf):
+        if limit.kind >= Limit.FLOW_FROM:
+            limit.slack = max(abs(limit.residual), margin)
+            limit.residual += limit.slack
+        limit.dual = barrier / limit.slack
+    for control in controls_of(opf):
+        control.step = 0.0
+
+
+@small_kernel
+def _bound(opf: Opf, kind: int, row: int, value: float, lower: float, upper: float, margin: float) -> float:
+    inset = margin * min(upper - lower, 1.0)
+    value = min(max(value, lower + inset), upper - inset)
+    if math.isfinite(lower):
+        _add(opf, kind, row, -1.0, lower, value - lower)
+    if math.isfinite(upper):
+        _add(opf, kind, row, 1.0, upper, upper - value)
+    return value
+
+
+@small_kernel
+def _add(opf: Opf, kind: int, row: int, sign: float, bound: float, slack: float) -> None:
+    limit = opf.inequalities[opf.header[0].inequality_count]
+    opf.header[0].inequality_count += 1
+    limit.kind, limit.row, limit.sign, limit.bound, limit.slack = kind, row, sign, bound, slack
+    limit.by_angle = sign
+    limit.residual = limit.by_vm_from = limit.by_vm_to = 0.0

@@ -1,0 +1,1 @@
+"""The protection and support mechanisms that act during a cascade, one a file."""

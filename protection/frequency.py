@@ -1,0 +1,52 @@
+"""An island's balance of active power, and who acts when its units cannot follow."""
+
+from powergrid.arrays import Record
+from powergrid.jit import kernel
+from powergrid.records import Island, Network
+from protection.batteries import move_batteries
+from protection.log import Log
+from protection.ofgs import shed_generation
+from protection.ufls import shed_load_evenly
+
+_BALANCED_PU = 1e-7
+
+
+@kernel
+def protect_frequency(network: Network, island: Island, rules: Record, log: Log, after_flow: bool) -> bool:
+    """Test the balance on load alone or, after a flow, with losses. True if anything acted."""
+    output = solved = headroom = footroom = load = supply = losses = 0.0
+    for row in island.buses:
+        bus = network.buses[row]
+        load += bus.load.real
+        supply += bus.fixed.real
+        losses += bus.power.real
+    for row in island.units:
+        unit = network.units[row]
+        if unit.on and unit.slack_weight > 0:
+            output += unit.p
+            solved += unit.p_solved
+            headroom += unit.p_max - unit.p
+            footroom += unit.p - unit.p_min
+        elif unit.on:
+            supply += unit.p
+    for row in island.devices:
+        supply += network.devices[row].p
+    ceiling = output + min(headroom, max(rules.generation_rise * abs(output), rules.least_rise_pu))
+    floor = output - min(footroom, rules.generation_fall * abs(output))
+    needed = solved if after_flow else load - supply
+
+    if needed > ceiling + _BALANCED_PU:
+        discharge = move_batteries(network, island, log, needed - output)
+        if needed - discharge > ceiling + _BALANCED_PU:
+            bearable = ceiling / (1.0 + rules.ufls_margin) + supply + discharge
+            shed_load_evenly(network, island, rules, log, load, bearable)
+        return True
+    # Output that only covers known losses is no surplus. Those of an island that has just split are unknown.
+    if not after_flow and network.buses[island.buses[0]].island_size == len(island.buses):
+        needed += max(losses, 0.0)
+    if needed < floor - _BALANCED_PU:
+        charge = -move_batteries(network, island, log, needed - output)
+        if needed + charge < floor - _BALANCED_PU:
+            shed_generation(network, island, log, output - needed - charge)
+        return True
+    return False

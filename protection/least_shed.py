@@ -1,0 +1,167 @@
+"""The AC OPF that sheds least load at constant power factor: what VCLS and corrective action share."""
+
+import math
+from enum import IntEnum
+
+from powergrid.arrays import Record
+from powergrid.jit import kernel, pasted_kernel, small_kernel
+from powergrid.opf.interior_point import solve_opf
+from powergrid.opf.problem import Opf, Role, add_control, controls_of
+from powergrid.powers import restore_voltages, scaled
+from powergrid.records import Island, Network
+from protection.fallback import take_answer
+from protection.log import Log, Mechanism, Subject, note, shed_load
+
+
+class Verdict(IntEnum):
+    SOLVED = 0
+    INFEASIBLE = 1
+    FAILED = 2
+
+
+# Prices of power from nowhere, against shed load at 1. The first keeps the problem well scaled. Only a need
+# that remains at the second shows that there is no solution.
+_ELASTIC_PRICES = (30.0, 1e4)
+_ELASTIC_UNUSED_PU = 1e-5
+# An interior point stays a little away from every bound, a shed of zero included.
+NO_SHED_PU = 1e-5
+
+
+def most_controls(network: Network) -> int:
+    return 7 * len(network.buses) + 2 * len(network.units) + len(network.devices)
+
+
+@kernel
+def solve_least_shed(
+    network: Network, island: Island, opf: Opf, rules: Record, log: Log, corrective: bool
+) -> Verdict:
+    """Solve from the saved voltages: as posed, then with elastic injections, then by Pyomo."""
+    log.tally[0].opfs += 1
+    for price in (0.0, *_ELASTIC_PRICES):
+        restore_voltages(network, island)
+        _pose(network, island, opf, rules, corrective)
+        if price > 0:
+            _add_elastics(island, opf, price)
+        opf.header[0].quick_only = price == 0
+        if not solve_opf(network, island, opf):
+            if price == 0:
+                continue
+            for control in controls_of(opf):
+                control.value = control.centre
+            if not take_answer(network, island, opf, log):
+                return Verdict.FAILED
+        if total_of(opf, Role.ELASTIC) < _ELASTIC_UNUSED_PU:
+            return Verdict.SOLVED
+    return Verdict.INFEASIBLE
+
+
+@small_kernel
+def total_of(opf: Opf, role: Role) -> float:
+    total = 0.0
+    for control in controls_of(opf):
+        if control.role == role:
+            total += control.value
+    return total
+
+
+@kernel
+def switch_shunts_off(network: Network, island: Island, log: Log) -> bool:
+    """False if the island has none."""
+    switched = False
+    for row in island.buses:
+        if network.buses[row].shunt != 0:
+            network.buses[row].shunt, switched = 0.0, True
+            note(log, Mechanism.SHUNTS_OFF, Subject.BUS, row, 0.0)
+    return switched
+
+
+@kernel
+def adopt_solution(network: Network, opf: Opf, log: Log, cause: Mechanism) -> None:
+    for control in controls_of(opf):
+        bus = network.buses[control.bus]
+        if control.role == Role.UNIT_P:
+            network.units[control.owner].p = network.units[control.owner].p_solved = control.value
+        elif control.role == Role.BATTERY_P:
+            network.devices[control.owner].p = control.value
+        elif control.role == Role.CURTAIL:
+            bus.fixed += scaled(control.effect, control.value)
+        elif control.role == Role.SHED and control.value > NO_SHED_PU * min(control.upper * 10.0, 1.0):
+            is_all = control.upper - control.value < NO_SHED_PU
+            shed_load(network, log, cause, control.bus, 1.0 if is_all else control.value / control.upper)
+
+
+@small_kernel
+def highest_q(unit: Record, rules: Record, corrective: bool) -> float:
+    ramped: float = max(unit.q, unit.q_min) + rules.q_ramp_share * abs(unit.q_max)
+    return ramped if corrective and ramped < unit.q_max else unit.q_max
+
+
+@pasted_kernel
+def _pose(network: Network, island: Island, opf: Opf, rules: Record, corrective: bool) -> None:
+    opf.header[0].control_count, opf.header[0].branch_limits = 0, corrective
+    for row in island.buses:
+        bus, node = network.buses[row], opf.nodes[row]
+        node.demand, node.q_lower, node.q_upper, node.q_before = bus.load - bus.fixed, 0.0, 0.0, 0.0
+        node.vm_lower = min(bus.vm_min if corrective else rules.vcls_floor_pu, bus.vm_intact)
+        node.vm_upper = max(bus.vm_max, bus.vm_intact)
+        if bus.load.real > 0:
+            add_control(opf, Role.SHED, row, row, _per_mw(bus.load), 0.0, bus.load.real, 0.0).linear = 1.0
+        if corrective and bus.fixed.real > 0:
+            curtail = add_control(opf, Role.CURTAIL, row, row, -_per_mw(bus.fixed), 0.0, bus.fixed.real, 0.0)
+            curtail.quadratic = rules.move_penalty
+    for row in island.units:
+        unit = network.units[row]
+        if unit.on:
+            _add_unit(opf, row, unit, rules, corrective)
+    for row in island.devices:
+        device = network.devices[row]
+        node = opf.nodes[device.bus]
+        if device.supporting:
+            node.q_lower += device.q_min
+            node.q_upper += device.q_max
+        if device.dispatchable:
+            battery = add_control(
+                opf, Role.BATTERY_P, row, device.bus, 1 + 0j, -device.p_max, device.p_max, device.p
+            )
+            battery.quadratic = rules.move_penalty
+        else:
+            node.demand -= device.p
+    for row in island.buses:
+        node = opf.nodes[row]
+        if node.q_lower != 0 or node.q_upper != 0:
+            before = min(max(node.q_before, node.q_lower), node.q_upper)
+            add_control(
+                opf, Role.BUS_Q, row, row, 1j, node.q_lower, node.q_upper, before
+            ).quadratic = rules.move_penalty
+
+
+@small_kernel
+def _add_unit(opf: Opf, row: int, unit: Record, rules: Record, corrective: bool) -> None:
+    node = opf.nodes[unit.bus]
+    if unit.slack_weight > 0:
+        # An operator can take a unit off; protection cannot wait for that.
+        lowest = min(unit.p_min, 0.0) if corrective else unit.p_min
+        highest = min(unit.p_max, unit.p + rules.ramp_share * unit.p_max)
+        add_control(
+            opf, Role.UNIT_P, row, unit.bus, 1 + 0j, lowest, highest, unit.p
+        ).quadratic = rules.move_penalty
+    else:
+        node.demand -= unit.p
+    if unit.regulates:
+        node.q_lower += unit.q_min
+        node.q_upper += highest_q(unit, rules, corrective)
+        node.q_before += unit.q
+    else:
+        node.demand -= complex(0.0, unit.q)
+
+
+@small_kernel
+def _per_mw(power: complex) -> complex:
+    return complex(1.0, power.imag / power.real)
+
+
+@small_kernel
+def _add_elastics(island: Island, opf: Opf, price: float) -> None:
+    for row in island.buses:
+        for effect in (1 + 0j, -1 + 0j, 1j, -1j):
+            add_control(opf, Role.ELASTIC, row, row, effect, 0.0, math.inf, 0.0).linear = price

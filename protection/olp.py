@@ -1,0 +1,30 @@
+"""Overload protection of branches."""
+
+import math
+
+from powergrid.arrays import Record
+from powergrid.jit import kernel
+from powergrid.powers import squared_size
+from powergrid.records import Island, Network
+from protection.log import Log, Mechanism, Subject, note
+
+
+@kernel
+def trip_overloads(network: Network, island: Island, rules: Record, log: Log) -> bool:
+    """Trip every branch whose mean apparent power over both ends is above its trip level."""
+    tripped = False
+    for row in island.branches:
+        branch = network.branches[row]
+        level = rules.overload_factor * branch.rating
+        at_from, at_to = squared_size(branch.s_from), squared_size(branch.s_to)
+        if max(at_from, at_to) <= level * level or not branch.on:
+            continue
+        if math.sqrt(at_from) + math.sqrt(at_to) > 2.0 * level:
+            note(log, Mechanism.OLP, Subject.BRANCH, row, 0.0)
+            tripped, leg = True, branch.next_leg
+            while leg != row:
+                network.branches[leg].on = False
+                leg = network.branches[leg].next_leg
+            branch.on = False
+    log.tally[0].topology_changed |= tripped
+    return tripped

@@ -1,0 +1,1 @@
+"""Where triggers come from and how likely they are."""
