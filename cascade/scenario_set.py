@@ -74,18 +74,14 @@ class ScenarioSet:
         start = np.concatenate([[0], np.cumsum(counts)])
         picked = np.repeat(self.start[rows] - start[:-1], counts) + np.arange(start[-1])
         names = self.names and tuple(self.names[row] for row in rows)
-        return replace(
-            self, start=start, changes=self.changes[picked], weights=self.weights[rows], names=names
-        )
+        return replace(self, start=start, changes=self.changes[picked], weights=self.weights[rows], names=names)
 
     def outage_ids(self, grid: Grid, index: int, built_devices: Sequence[int] = ()) -> list[str]:
         """The branches and units that scenario `index` takes out."""
         tables = {Target.BRANCH: grid.branches, Target.UNIT: grid.generators}
         ids = [
             tables[target].ids[row]
-            for target, row, value, device, is_built in self.changes[
-                self.start[index] : self.start[index + 1]
-            ].tolist()
+            for target, row, value, device, is_built in self.changes[self.start[index] : self.start[index + 1]].tolist()
             if target in tables and value == 0 and (device < 0 or (device in built_devices) == is_built)
         ]
         return list(dict.fromkeys(ids))

@@ -55,9 +55,7 @@ class Simulator:
         self._finish(self._intact(point), allocate_log(0), batch)
         return Outcomes(batch.shed * self.grid.base_mva, batch.outcomes)
 
-    def trace(
-        self, point: OperatingPoint, scenarios: ScenarioSet, built_devices: Sequence[int] = ()
-    ) -> list[Trace]:
+    def trace(self, point: OperatingPoint, scenarios: ScenarioSet, built_devices: Sequence[int] = ()) -> list[Trace]:
         """Each scenario with its events. `network` is left at the end of the last."""
         intact, changes = self._intact(point), self._kernel_changes(scenarios)
         built = np.isin(np.arange(len(self.grid.devices)), built_devices)[None, :]
@@ -87,18 +85,18 @@ class Simulator:
         steps[self.grid.branches.is_transformer & (steps == 0)] = settings.tap_step
         steps *= settings.tap_changers
         opf = allocate_opf(network, most_controls(network))
-        return _Room(
-            network, _copy(network), opf, settings.as_rules(self.grid.base_mva), bus_positions(network)
-        )
+        return _Room(network, _copy(network), opf, settings.as_rules(self.grid.base_mva), bus_positions(network))
 
     def _intact(self, point: OperatingPoint) -> Intact:
         network = self.network
         for name, records in self._room.as_built._asdict().items():
             getattr(network, name)[:] = records
         set_operating_point(network, self.grid, point)
+        dispatched_q = network.units["q"].copy()
         for island in live_islands(network):
             solve_island(network, island, False)
             network.buses["island_size"][island.buses] = len(island.buses)
+        network.units["q"] = dispatched_q
         return _copy(network)
 
     def _kernel_changes(self, scenarios: ScenarioSet) -> Records:
@@ -112,9 +110,7 @@ class Simulator:
         shape = len(start) - 1, len(built)
         shed, outcomes = np.zeros((*shape, len(CAUSES))), np.zeros(shape, dtype=OUTCOME)
         # Copies, as a read-only array would be another type to compile for.
-        return Batch(
-            start.copy(), changes, built.copy(), shed, outcomes, self.response == "corrective", self.reuse
-        )
+        return Batch(start.copy(), changes, built.copy(), shed, outcomes, self.response == "corrective", self.reuse)
 
     def _finish(self, intact: Intact, log: Log, batch: Batch) -> None:
         network, _, opf, rules, _ = self._room

@@ -1,0 +1,42 @@
+"""Plan transmission investments against cascading blackouts.
+
+import gridbrace as gb
+
+study = gb.load_study("rts24")
+print(study.plan(budget=3, seed=1))
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from gridbrace.shadowing import require_own_packages as _require_own_packages
+from gridbrace.version import __version__
+
+_require_own_packages()
+
+if TYPE_CHECKING:
+    from gridbrace.result import Result
+    from gridbrace.study import Study, load_study
+    from powergrid.errors import InputError, SolverError
+
+__all__ = ["InputError", "Result", "SolverError", "Study", "__version__", "load_study"]
+
+# Imported on first use, so that `gridbrace --help` does not wait for the solvers.
+_HOMES = {
+    "InputError": "powergrid.errors",
+    "Result": "gridbrace.result",
+    "SolverError": "powergrid.errors",
+    "Study": "gridbrace.study",
+    "load_study": "gridbrace.study",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gridbrace' has no attribute '{name}'")
+        return getattr(_import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -41,7 +41,7 @@ class FlowSolution:
     @property
     def mean_mva(self) -> Floats:
         """The mean apparent power over both ends, which overload protection sees."""
-        return (np.abs(self.from_mva) + np.abs(self.to_mva)) / 2
+        return np.asarray(np.abs(self.from_mva) + np.abs(self.to_mva)) / 2
 
 
 def solve_flow(
@@ -66,8 +66,8 @@ def solve_flow(
         converged=converged,
         iterations=max(iterations, default=0),
         point=replace(point, va_deg=with_reference_angles(grid, point.va_deg)) if converged else start,
-        from_mva=np.where(on & converged, network.branches["s_from"], 0) * grid.base_mva,
-        to_mva=np.where(on & converged, network.branches["s_to"], 0) * grid.base_mva,
+        from_mva=np.where(on & converged, network.branches["s_from"] * grid.base_mva, 0),
+        to_mva=np.where(on & converged, network.branches["s_to"] * grid.base_mva, 0),
     )
 
 
@@ -98,9 +98,7 @@ def _starting_points(grid: Grid) -> Iterator[OperatingPoint]:
     branches, units = grid.branches, grid.generators
     across_deg = given.va_deg[branches.from_bus] - given.va_deg[branches.to_bus] - branches.shift_deg
     # Angles that ignore a phase shift can lead Newton to a solution that no grid operates at.
-    fits_shifts = (
-        np.cos(np.radians(across_deg[branches.in_service & (branches.shift_deg != 0)])) > 0.9
-    ).all()
+    fits_shifts = (np.cos(np.radians(across_deg[branches.in_service & (branches.shift_deg != 0)])) > 0.9).all()
     if fits_shifts:
         yield given
     regulated = np.isin(np.arange(len(grid.buses)), units.bus[units.in_service & units.regulates])

@@ -22,7 +22,7 @@ from powergrid.compile_progress import watch_compilation
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parent.parent
-_OWN_IMPORT = re.compile(rb"^from ((?:powergrid|protection|cascade|scenarios|planning)[.\w]*) import", re.M)
+_OWN_IMPORT = re.compile(rb"^ *from ((?:powergrid|protection|cascade|scenarios|planning)[.\w]*) import", re.M)
 # Fused multiply-add only: the other fast-math flags assume finite values, and divergence shows as NaN.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 

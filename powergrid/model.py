@@ -155,9 +155,7 @@ class Grid:
             for key in (name, _whole_number(name)):
                 if key is not None and key in self.bus_rows:
                     return self.bus_rows[key]
-        raise bad_input(
-            place, f"the grid has no bus {word}", f"Use one of its buses: {abridge(self.bus_rows)}"
-        )
+        raise bad_input(place, f"the grid has no bus {word}", f"Use one of its buses: {abridge(self.bus_rows)}")
 
     def find_element(self, text: object, place: object) -> Element:
         """The branch or unit written as `branch:17`, `gen:3`, `line:NAME` or a bare branch number."""

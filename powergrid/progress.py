@@ -1,5 +1,6 @@
 """How long work says how far it is. Whoever wants to show that sets `display`."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
@@ -17,3 +18,9 @@ def working_on(label: str, total: float) -> Iterator[Advance]:
     else:
         with display(label, total) as advance:
             yield advance
+
+
+def announce(message: str) -> None:
+    """Say something that is worth knowing before the work starts."""
+    if display is not None:
+        print(message, file=sys.stderr, flush=True)

@@ -24,7 +24,7 @@ class _VectorType(types.Type):  # type: ignore[misc]
         super().__init__(name=f"float64x{width}")
 
 
-@register_model(_VectorType)  # type: ignore[untyped-decorator]
+@register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, vector_type: _VectorType) -> None:
         super().__init__(manager, vector_type, ir.VectorType(_DOUBLE, vector_type.width))
@@ -47,7 +47,7 @@ def loader(width: int) -> Callable[[Any, Any], Vector]:
 
     def load(_typing: Any, array: Any, _start: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            return builder.load(_address(context, builder, array, *arguments, width=width), align=8)
+            return builder.load(_address(context, builder, array, arguments[0], arguments[1], width), align=8)
 
         return (_VectorType(width)(array, types.intp), generate) if _is_flat(array) else None
 
@@ -58,7 +58,7 @@ def loader(width: int) -> Callable[[Any, Any], Vector]:
 def _store(_typing: Any, array: Any, _start: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         builder.store(
-            arguments[2], _address(context, builder, array, *arguments[:2], width=vector.width), align=8
+            arguments[2], _address(context, builder, array, arguments[0], arguments[1], vector.width), align=8
         )
         return context.get_dummy_value()
 

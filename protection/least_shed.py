@@ -32,9 +32,7 @@ def most_controls(network: Network) -> int:
 
 
 @kernel
-def solve_least_shed(
-    network: Network, island: Island, opf: Opf, rules: Record, log: Log, corrective: bool
-) -> Verdict:
+def solve_least_shed(network: Network, island: Island, opf: Opf, rules: Record, log: Log, corrective: bool) -> Verdict:
     """Solve from the saved voltages: as posed, then with elastic injections, then by Pyomo."""
     log.tally[0].opfs += 1
     for price in (0.0, *_ELASTIC_PRICES):
@@ -120,9 +118,7 @@ def _pose(network: Network, island: Island, opf: Opf, rules: Record, corrective:
             node.q_lower += device.q_min
             node.q_upper += device.q_max
         if device.dispatchable:
-            battery = add_control(
-                opf, Role.BATTERY_P, row, device.bus, 1 + 0j, -device.p_max, device.p_max, device.p
-            )
+            battery = add_control(opf, Role.BATTERY_P, row, device.bus, 1 + 0j, -device.p_max, device.p_max, device.p)
             battery.quadratic = rules.move_penalty
         else:
             node.demand -= device.p
@@ -142,9 +138,7 @@ def _add_unit(opf: Opf, row: int, unit: Record, rules: Record, corrective: bool)
         # An operator can take a unit off; protection cannot wait for that.
         lowest = min(unit.p_min, 0.0) if corrective else unit.p_min
         highest = min(unit.p_max, unit.p + rules.ramp_share * unit.p_max)
-        add_control(
-            opf, Role.UNIT_P, row, unit.bus, 1 + 0j, lowest, highest, unit.p
-        ).quadratic = rules.move_penalty
+        add_control(opf, Role.UNIT_P, row, unit.bus, 1 + 0j, lowest, highest, unit.p).quadratic = rules.move_penalty
     else:
         node.demand -= unit.p
     if unit.regulates:

@@ -66,9 +66,7 @@ class Log(NamedTuple):
 
 
 def allocate_log(most_events: int) -> Log:
-    return Log(
-        np.zeros(1, dtype=TALLY), np.zeros(len(CAUSES)), np.zeros(most_events, dtype=EVENT), np.zeros(0)
-    )
+    return Log(np.zeros(1, dtype=TALLY), np.zeros(len(CAUSES)), np.zeros(most_events, dtype=EVENT), np.zeros(0))
 
 
 @small_kernel

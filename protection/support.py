@@ -35,9 +35,7 @@ def keep_support_in_range(network: Network, island: Island, may_release: bool) -
             continue
         if bus.support_limit == 0:
             q = regulating_q(bus)
-            bus.support_limit = int(q > bus.support_max + _AT_LIMIT_PU) - int(
-                q < bus.support_min - _AT_LIMIT_PU
-            )
+            bus.support_limit = int(q > bus.support_max + _AT_LIMIT_PU) - int(q < bus.support_min - _AT_LIMIT_PU)
             changed |= bus.support_limit != 0
         elif may_release and bus.support_limit * (bus.vm - bus.vm_set) > _AT_LIMIT_PU:
             bus.support_limit, changed = 0, True

@@ -7,9 +7,7 @@ from protection.log import Log, Mechanism, Subject, note, shed_load
 
 
 @kernel
-def shed_load_evenly(
-    network: Network, island: Island, rules: Record, log: Log, load: float, bearable: float
-) -> None:
+def shed_load_evenly(network: Network, island: Island, rules: Record, log: Log, load: float, bearable: float) -> None:
     """Scale all of the island's load to what it can bear, and by at least one step."""
     if (bearable <= 0 or load <= 0) and _stop_exports(network, island, log):
         return

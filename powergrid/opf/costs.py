@@ -31,9 +31,7 @@ def unit_controls(grid: Grid) -> Records:
     """
     units, rows = grid.generators, []
     for row in range(len(units)):
-        p_range = (
-            (units.p_min_mw[row], units.p_max_mw[row]) if units.partner[row] < 0 else (units.p_mw[row],) * 2
-        )
+        p_range = (units.p_min_mw[row], units.p_max_mw[row]) if units.partner[row] < 0 else (units.p_mw[row],) * 2
         q_range = units.q_min_mvar[row], units.q_max_mvar[row]
         place = f"{grid.name}, {units.ids[row]}"
         rows += [(row, Role.UNIT_P, *piece) for piece in _pieces(units.cost[row], *p_range, place)]
@@ -62,9 +60,7 @@ def dispatch_cost(grid: Grid, p_mw: Floats, q_mvar: Floats, in_service: Bools) -
     )
 
 
-def _pieces(
-    cost: PolynomialCost | PiecewiseCost | None, lower: float, upper: float, place: str
-) -> Iterator[_Piece]:
+def _pieces(cost: PolynomialCost | PiecewiseCost | None, lower: float, upper: float, place: str) -> Iterator[_Piece]:
     if not isinstance(cost, PiecewiseCost):
         coefficients = [*(cost.coefficients if cost else ()), 0.0, 0.0, 0.0, 0.0]
         if any(coefficients[4:]):

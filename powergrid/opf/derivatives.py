@@ -38,9 +38,7 @@ def evaluate_constraints(network: Network, island: Island, opf: Opf) -> None:
     for control in controls_of(opf):
         x = control.value
         opf.nodes[control.bus].residual -= scaled(control.effect, x)
-        objective += (
-            x * (control.linear + control.cubic * x * x) + control.quadratic * (x - control.centre) ** 2
-        )
+        objective += x * (control.linear + control.cubic * x * x) + control.quadratic * (x - control.centre) ** 2
     opf.header[0].objective = objective
     for limit in inequalities_of(opf):
         if limit.kind == Limit.ANGLE:
@@ -78,9 +76,7 @@ def assemble_kkt(network: Network, island: Island, opf: Opf, regularisation: flo
         x = control.value
         slope = control.linear + 2.0 * control.quadratic * (x - control.centre) + 3.0 * control.cubic * x * x
         control.gradient = slope - _dot(opf.nodes[control.bus].price, control.effect)
-        control.curvature = (
-            max(2.0 * control.quadratic + 6.0 * control.cubic * x, _LEAST_CURVATURE) + regularisation
-        )
+        control.curvature = max(2.0 * control.quadratic + 6.0 * control.cubic * x, _LEAST_CURVATURE) + regularisation
 
     _add_inequalities(network, opf)
     for row in island.branches:
@@ -166,9 +162,7 @@ def _add_branch(network: Network, opf: Opf, branch: Record, terms: Record) -> No
     # Rows of the from bus by columns of the to bus, transposed if the to bus comes first.
     block = kkt_offset(len(network.buses), branch.block_from_to)
     down, right = (4, 1) if branch.from_bus < branch.to_bus else (1, 4)
-    for column, (by_d, by_f) in enumerate(
-        ((-dd, -df), (dt, ft), (to_d.real, to_f.real), (to_d.imag, to_f.imag))
-    ):
+    for column, (by_d, by_f) in enumerate(((-dd, -df), (dt, ft), (to_d.real, to_f.real), (to_d.imag, to_f.imag))):
         kkt[block + column * right] += by_d
         kkt[block + down + column * right] += by_f
     kkt[block + 2 * down] -= from_d.real

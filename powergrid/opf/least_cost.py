@@ -82,30 +82,31 @@ class LeastCostOpf:
                 from powergrid.opf.pyomo_model import solve_with_pyomo
 
                 used = "pyomo"
-                status, shortfall_pu = self._solve_island(
-                    island, partial(solve_with_pyomo, solver=self._nlp_solver)
-                )
+                status, shortfall_pu = self._solve_island(island, partial(solve_with_pyomo, solver=self._nlp_solver))
             if status != "optimal":
                 break
         point = self.read_point()
         cost = dispatch_cost(grid, point.p_mw, point.q_mvar, unit_on) if status == "optimal" else np.nan
         return OpfSolution(status, point, cost, used, shortfall_pu * grid.base_mva)
 
-    def pose(self, island: Island) -> None:
-        """Put the island's least-cost problem, and its flat start, into `opf` and `network`."""
+    def pose(self, island: Island, warm: bool = False) -> None:
+        """Put the island's least-cost problem into `opf`. It starts flat, or `warm` from the network's state."""
         taking_part = np.zeros(len(self.network.units), dtype=bool)
         taking_part[island.units] = self.network.units["on"][island.units]
         self._set_controls(self._controls[taking_part[self._controls["owner"]]])
-        buses = self.network.buses
-        buses["vm"][island.buses], buses["va"][island.buses] = 1.0, self._start_rad[island.buses]
+        buses, units = self.network.buses, self.network.units
+        if warm:
+            controls = self.opf.controls[: self.opf.header["control_count"][0]]
+            owners = units[controls["owner"]]
+            controls["value"] = np.where(controls["role"] == Role.UNIT_P, owners["p"], owners["q"])
+        else:
+            buses["vm"][island.buses], buses["va"][island.buses] = 1.0, self._start_rad[island.buses]
 
     def adopt(self, island: Island) -> None:
         """Copy the solved controls to the island's units."""
         controls, units = self.opf.controls[: self.opf.header["control_count"][0]], self.network.units
         for role, field in ((Role.UNIT_P, "p_solved"), (Role.UNIT_Q, "q")):
-            totals = np.bincount(
-                controls["owner"], controls["value"] * (controls["role"] == role), len(units)
-            )
+            totals = np.bincount(controls["owner"], controls["value"] * (controls["role"] == role), len(units))
             units[field][island.units] = totals[island.units]
 
     def read_point(self) -> OperatingPoint:

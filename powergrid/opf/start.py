@@ -19,9 +19,7 @@ def start_inside(network: Network, island: Island, opf: Opf, margin: float, barr
         control = opf.controls[row]
         control.free = control.upper - control.lower > _NARROW
         if control.free:
-            control.value = _bound(
-                opf, Limit.CONTROL, row, control.value, control.lower, control.upper, margin
-            )
+            control.value = _bound(opf, Limit.CONTROL, row, control.value, control.lower, control.upper, margin)
         else:
             control.value = control.lower
     for row in island.buses:

@@ -1,0 +1,89 @@
+"""The risk of one portfolio, scenario by scenario."""
+
+from typing import Any
+
+import numpy as np
+
+from cascade.trace import Trace
+from gridbrace.analyses.findings import (
+    dispatch_facts,
+    dispatch_warnings,
+    failure_warnings,
+    risk_row,
+    study_facts,
+)
+from gridbrace.result import Result, Rows
+from gridbrace.workbench import Workbench
+from planning.candidates import Portfolio
+from planning.risk import margin_95, objective_terms
+from planning.settings import ObjectiveSettings
+from powergrid.errors import abridge
+
+
+class Risk(Result):
+    command = "assess"
+
+    def _summary(self) -> list[str | Rows]:
+        data = self._data
+        built = f"with {', '.join(data['portfolio'])}" if data["portfolio"] else "as it is"
+        elns, cvar = (
+            f"{data[f'{name}_mw']:,.2f}" + (f" ± {margin:,.2f}" if (margin := data[f"{name}_margin_mw"]) else "")
+            for name in ("elns", "cvar")
+        )
+        worst = sorted(data["scenarios"], key=lambda row: -row["shed_mw"])[:5]
+        return [
+            f"{data['study']} {built}: ELNS {elns} MW, CVaR {cvar} MW, of {data['load_mw']:,.0f} MW of load.",
+            f"{data['scenario_count']:,} scenarios, {data['response']} response, "
+            f"{data['solver_failures']} solver failures.",
+            [{"cause": "ELNS MW"} | data["by_cause"]],
+            [
+                {
+                    "worst outages": abridge(row["outage"]),
+                    "shed MW": row["shed_mw"],
+                    "first tripped": abridge(row["first_tripped"]),
+                }
+                for row in worst
+                if row["shed_mw"] > 0
+            ],
+        ]
+
+
+def assess(bench: Workbench, portfolio: Portfolio) -> Risk:
+    evaluator = bench.evaluator
+    traces = evaluator.traces(portfolio)
+    shed_mw = np.array([trace.shed_mw for trace in traces])
+    evaluation = evaluator.summarise(shed_mw, np.array([trace.flags for trace in traces]))
+    dispatch = dispatch_facts(bench, portfolio)
+    data = risk_row(bench, portfolio, evaluation) | study_facts(bench)
+    for measure in ("elns", "cvar"):
+        objective = ObjectiveSettings(measure=measure, alpha=evaluator.alpha)
+        terms = objective_terms(shed_mw.sum(axis=1), evaluator.weights, objective)
+        data[f"{measure}_margin_mw"] = margin_95(terms, len(bench.scenarios)) if bench.scenarios.sampled else None
+    data |= {
+        "opfs_solved": evaluation.opfs,
+        "opf_fallbacks": evaluation.fallbacks,
+        "dispatch": dispatch,
+        "scenarios": [_scenario_row(bench, portfolio, row, trace) for row, trace in enumerate(traces)],
+    }
+    return Risk(
+        bench,
+        data,
+        [*bench.warnings, *dispatch_warnings(dispatch), *failure_warnings(evaluation.solver_failures)],
+    )
+
+
+def _scenario_row(bench: Workbench, portfolio: Portfolio, row: int, trace: Trace) -> dict[str, Any]:
+    evaluator, scenarios, trips = bench.evaluator, bench.scenarios, trace.overload_trips
+    level, index = divmod(row, len(scenarios))
+    labels = {"name": scenarios.names[index]} if scenarios.names else {}
+    if len(evaluator.levels) > 1:
+        labels["operating_point"] = evaluator.levels[level].name
+    return labels | {
+        "outage": scenarios.outage_ids(bench.candidates.grid, index, bench.candidates.device_rows(portfolio)),
+        "weight": evaluator.weights[row],
+        "shed_mw": trace.shed_mw.sum(),
+        "by_cause": dict(zip(evaluator.causes, trace.shed_mw.tolist(), strict=False)),
+        "first_tripped": trips[0] if trips else [],
+        "tripped": [branch for stage in trips for branch in stage],
+        "solver_failure": trace.flags["failed"],
+    }

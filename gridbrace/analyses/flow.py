@@ -1,0 +1,102 @@
+"""The AC power flow and the least-cost AC OPF of the intact grid."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from gridbrace.result import Result, Rows
+from gridbrace.workbench import Names, Workbench
+from powergrid.errors import bad_input
+from powergrid.flow import FlowSolution, solve_flow
+from powergrid.model import Grid
+
+
+class FlowResult(Result):
+    command = "flow"
+
+    def _summary(self) -> list[str | Rows]:
+        data = self._data
+        if not data["converged"]:
+            return [f"{data['study']}: the power flow did not converge."]
+        return [
+            f"{data['study']}: the power flow converged in {data['iterations']} iterations.",
+            *_extremes(data),
+        ]
+
+
+class OpfResult(Result):
+    command = "opf"
+
+    def _summary(self) -> list[str | Rows]:
+        data = self._data
+        if data["status"] == "infeasible":
+            return [f"{data['study']}: no dispatch keeps every limit; it is {data['shortfall_mva']:.1f} MVA short."]
+        if data["status"] == "solver_failure":
+            return [f"{data['study']}: the solver failed. That does not show that there is no solution."]
+        return [
+            f"{data['study']}: the least cost is {data['cost']:,.2f} an hour ({data['solver']} solver).",
+            *_extremes(data),
+        ]
+
+
+def flow(bench: Workbench, build: Names, distributed_slack: bool, q_limits: bool) -> FlowResult:
+    grid = bench.built_grid(bench.portfolio(build))
+    solution = solve_flow(grid, distributed_slack=distributed_slack, q_limits=q_limits)
+    data = {"converged": solution.converged, "iterations": solution.iterations}
+    return FlowResult(bench, data | _state(grid, solution if solution.converged else None), grid.warnings)
+
+
+def opf(bench: Workbench, build: Names, solver: Literal["compiled", "pyomo"]) -> OpfResult:
+    from powergrid.opf.least_cost import LeastCostOpf
+
+    if solver not in ("compiled", "pyomo"):
+        raise bad_input("solver", f"'{solver}' is not known", "Use 'compiled' or 'pyomo'")
+    grid = bench.built_grid(bench.portfolio(build))
+    solution = LeastCostOpf(grid, bench.settings.dispatch.solver).solve(solver)
+    converged = solution.status == "optimal"
+    state = _state(grid, solve_flow(solution.point.applied_to(grid), distributed_slack=True) if converged else None)
+    data = {
+        "converged": converged,
+        "status": solution.status,
+        "cost": solution.cost,
+        "solver": solution.solver,
+    }
+    return OpfResult(bench, data | {"shortfall_mva": solution.shortfall_mva} | state, grid.warnings)
+
+
+def _state(grid: Grid, solution: FlowSolution | None) -> dict[str, Any]:
+    if solution is None:
+        return {"buses": [], "branches": [], "generators": []}
+    point, branches, units = solution.point, grid.branches, grid.generators
+    vm_pu, va_deg = (np.where(grid.buses.in_service, values, np.nan) for values in (point.vm_pu, point.va_deg))
+    loading_pct = np.where(np.isfinite(branches.rating_mva), 100 * solution.mean_mva / branches.rating_mva, np.nan)
+    return {
+        "load_mw": grid.load_mw,
+        "losses_mw": (solution.from_mva + solution.to_mva).real.sum(),
+        "buses": [{"id": bus, "vm_pu": vm_pu[row], "va_deg": va_deg[row]} for bus, row in grid.bus_rows.items()],
+        "branches": [
+            {
+                "id": branches.ids[row],
+                "p_from_mw": solution.from_mva[row].real,
+                "q_from_mvar": solution.from_mva[row].imag,
+                "p_to_mw": solution.to_mva[row].real,
+                "q_to_mvar": solution.to_mva[row].imag,
+                "loading_pct": loading_pct[row],
+            }
+            for row in np.flatnonzero(branches.in_service)
+        ],
+        "generators": [
+            {"id": units.ids[row], "p_mw": point.p_mw[row], "q_mvar": point.q_mvar[row]}
+            for row in np.flatnonzero(units.in_service)
+        ],
+    }
+
+
+def _extremes(data: dict[str, Any]) -> list[str | Rows]:
+    buses = sorted((bus for bus in data["buses"] if bus["vm_pu"] is not None), key=lambda bus: bus["vm_pu"])
+    rated = sorted((row for row in data["branches"] if row["loading_pct"]), key=lambda row: -row["loading_pct"])
+    low, high = (f"{bus['vm_pu']:.4f} p.u. at bus {bus['id']}" for bus in (buses[0], buses[-1]))
+    return [
+        f"Load {data['load_mw']:,.1f} MW, losses {data['losses_mw']:,.1f} MW. Voltages from {low} to {high}.",
+        [{"most loaded": row["id"], "MW": row["p_from_mw"], "% of rating": row["loading_pct"]} for row in rated[:5]],
+    ]

@@ -1,0 +1,245 @@
+"""The best portfolio for a budget, and what it takes to defend it."""
+
+import time
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from gridbrace.analyses.assess import Risk, assess
+from gridbrace.analyses.findings import (
+    dispatch_facts,
+    dispatch_warnings,
+    failure_warnings,
+    risk_row,
+    study_facts,
+)
+from gridbrace.result import Result, Rows
+from gridbrace.workbench import Workbench
+from planning.candidates import Portfolio
+from planning.choice import Choice, Judges, choose, paired_margins, screening_sample
+from planning.economics import appraise
+from planning.search.enumeration import require_within_reach
+from planning.space import Space
+from powergrid.errors import Problem, bad_input
+
+_NOTICEABLE_MW = 1e-3
+# Keeps the confirming draws apart from those of any seed that a user would type.
+_FRESH_SEED_OFFSET = 2**32
+
+_TROUBLES = {
+    "infeasible": "have no dispatch that keeps the limits, and were left out",
+    "solver_failure": "were left out because the solvers failed on their dispatch",
+    "partial_failure": "met a solver failure in a scenario or in their N-1 dispatch, so their risk is uncertain",
+}
+
+
+class Plan(Result):
+    command = "plan"
+
+    @cached_property
+    def risk(self) -> Risk:
+        """The chosen portfolio's assessment, scenario by scenario."""
+        return assess(self._bench, self._bench.portfolio(self._data["portfolio"]))
+
+    def _tables(self) -> dict[str, Rows]:
+        keys = self._data["base"]
+        return {"plan": [self._data["base"], {key: self._data[key] for key in keys}]} | super()._tables()
+
+    def _summary(self) -> list[str | Rows]:
+        data, base = self._data, self._data["base"]
+        unit = f" {data['cost_unit']}".rstrip()
+        answer = (
+            f"build {', '.join(data['portfolio'])} for {data['cost']:g}{unit}" if data["portfolio"] else "build nothing"
+        )
+        parts: list[str | Rows] = [
+            f"{data['study']}, budget {data['budget']:g}{unit}: {answer}.",
+            [
+                {
+                    "": name,
+                    "existing grid MW": base[key],
+                    "planned MW": data[key],
+                    "fall %": fall_pct(base[key], data[key]),
+                }
+                for name, key in (("ELNS", "elns_mw"), (f"CVaR {100 * data['alpha']:g} %", "cvar_mw"))
+            ],
+            [
+                {
+                    "asset": row["name"],
+                    "cost": row["cost"],
+                    "saves alone MW": row["alone_mw"],
+                    "lost without it MW": row["left_out_mw"],
+                }
+                for row in data["assets"]
+            ],
+            [
+                {"runner-up": row["portfolio"], "cost": row["cost"], "worse by MW": row["gap_mw"]}
+                for row in data["runners_up"][:3]
+            ],
+        ]
+        if money := data["economics"]:
+            parts.append(
+                f"EENS falls from {money['base_eens_mwh_per_year']:,.1f} "
+                f"to {money['eens_mwh_per_year']:,.1f} MWh a year."
+            )
+            if money.get("benefit_cost_ratio") is not None:
+                parts.append(f"The benefit-cost ratio is {money['benefit_cost_ratio']:.2f}.")
+        work = f"{data['cascades_simulated']:,} responses simulated and {data['cascades_reused']:,} reused"
+        seen = f"{data['portfolios_evaluated']:,} of {data['feasible_portfolios']:,} portfolios evaluated"
+        return [*parts, f"{seen}; {work}; {data['seconds']:.1f} s."]
+
+
+def plan(bench: Workbench, budget: float) -> Plan:
+    started = time.perf_counter()
+    (space,) = spaces_for(bench, [budget])
+    deciding, judges = judges_of(bench)
+    data, _, warnings = plan_budget(deciding, judges, space, started=started)
+    return Plan(deciding, data, [*bench.warnings, *warnings])
+
+
+def spaces_for(bench: Workbench, budgets: Sequence[float]) -> list[Space]:
+    """Whatever is wrong with any of the budgets is raised before work starts."""
+    settings = bench.settings.search
+    spaces = [Space.within(budget, bench.candidates, settings) for budget in budgets]
+    if not len(bench.candidates):
+        raise bad_input(
+            "candidates.file",
+            "the study has no candidates",
+            "Name a table of them; `gridbrace init` proposes one",
+        )
+    if settings.method == "enumerate":
+        for space in spaces:
+            require_within_reach(
+                space, len(bench.levels) * (settings.screening_sample or len(bench.scenarios)), settings
+            )
+    return spaces
+
+
+def judges_of(bench: Workbench) -> tuple[Workbench, Judges]:
+    """Also returns the study on whose scenarios the choice is made and reported."""
+    settings, searching, deciding = bench.settings.search, bench.evaluator, bench
+    if settings.screening_sample:
+        searching = bench.evaluator_of(
+            screening_sample(bench.scenarios, settings.screening_sample, bench.settings.seed)
+        )
+    if settings.confirming_sample:
+        if not bench.scenarios.sampled:
+            cause = "the scenarios are not a sample, so there is no fresh one"
+            raise bad_input("search.confirming_sample", cause, "Use search.screening_sample instead")
+        fresh = {"sample": settings.confirming_sample, "seed": bench.scenario_seed + _FRESH_SEED_OFFSET}
+        deciding = bench.changed({"scenarios": fresh})
+    return deciding, Judges(searching, deciding.evaluator)
+
+
+def plan_budget(
+    bench: Workbench,
+    judges: Judges,
+    space: Space,
+    starts: Sequence[Portfolio] = (),
+    started: float | None = None,
+) -> tuple[dict[str, Any], Choice, list[Problem]]:
+    started, settings, work = started or time.perf_counter(), bench.settings, bench.runner.work
+    simulated, reused = work.simulated, work.reused
+    choice = choose(judges, space, settings.objective, settings.search, settings.seed, starts)
+    best = choice.shortlist[0]
+    margin_mw, *_ = paired_margins(bench.evaluator, settings.objective, best, [()])
+    base, chosen = _rows(bench, [(), best])
+    data = chosen | {
+        "budget": space.budget,
+        "method": settings.search.method,
+        **study_facts(bench),
+        "base": base,
+        "benefit_mw": base["objective_mw"] - chosen["objective_mw"],
+        "benefit_margin_mw": margin_mw,
+        "assets": _asset_rows(bench, best),
+        "runners_up": _runner_up_rows(bench, best, choice.shortlist[1:]),
+        "economics": appraise(
+            base["elns_mw"],
+            chosen["elns_mw"],
+            chosen["cost"],
+            settings.economics,
+            bench.scenarios.rate_per_year,
+        ),
+        "dispatch": dispatch_facts(bench, best),
+        "convergence": choice.convergence,
+        "feasible_portfolios": space.size[0],
+        "feasible_portfolios_exact": space.size[1],
+        "portfolios_evaluated": choice.board.looked_at,
+    }
+    data |= {
+        "cascades_simulated": work.simulated - simulated,
+        "cascades_reused": work.reused - reused,
+        "seconds": time.perf_counter() - started,
+    }
+    return data, choice, _warnings(data, choice)
+
+
+def fall_pct(before: float, after: float) -> float | None:
+    return 100 * (1 - after / before) if before else None
+
+
+def _rows(bench: Workbench, portfolios: Sequence[Portfolio]) -> list[dict[str, Any]]:
+    return [risk_row(bench, *pair) for pair in zip(portfolios, bench.evaluator.evaluate(portfolios), strict=True)]
+
+
+def _asset_rows(bench: Workbench, portfolio: Portfolio) -> list[dict[str, Any]]:
+    """What the objective gains from each asset alone, and what it loses if that asset is left out."""
+    without = [tuple(other for other in portfolio if other != index) for index in portfolio]
+    compared = [(), portfolio, *((index,) for index in portfolio), *without]
+    objective_mw = {one: row["objective_mw"] for one, row in zip(compared, _rows(bench, compared), strict=True)}
+    rows = []
+    for index, rest in zip(portfolio, without, strict=True):
+        item = bench.candidates.items[index]
+        alone_mw, left_out_mw = (
+            objective_mw[()] - objective_mw[index,],
+            objective_mw[rest] - objective_mw[portfolio],
+        )
+        worth = {
+            "alone_mw": alone_mw,
+            "left_out_mw": left_out_mw,
+            "raises_risk": min(alone_mw, left_out_mw) < -_NOTICEABLE_MW,
+        }
+        rows.append({"name": item.name, "kind": item.kind, "cost": item.cost} | worth)
+    return rows
+
+
+def _runner_up_rows(bench: Workbench, best: Portfolio, others: list[Portfolio]) -> list[dict[str, Any]]:
+    others = [
+        one
+        for one, result in zip(others, bench.evaluator.evaluate(others), strict=True)
+        if result.dispatch_status == "ok"
+    ]
+    leader, *rows = _rows(bench, [best, *others])
+    for row, margin_mw in zip(
+        rows, paired_margins(bench.evaluator, bench.settings.objective, best, others), strict=True
+    ):
+        gap_mw = row["objective_mw"] - leader["objective_mw"]
+        row |= {
+            "gap_mw": gap_mw,
+            "gap_margin_mw": margin_mw,
+            "distinguishable": gap_mw > max(margin_mw or 0, _NOTICEABLE_MW),
+        }
+    return rows
+
+
+def _warnings(data: dict[str, Any], choice: Choice) -> list[Problem]:
+    place = f"budget {data['budget']:g}"
+    warnings = dispatch_warnings(data["dispatch"]) + failure_warnings(data["solver_failures"])
+    for trouble, count in choice.board.troubles.items():
+        warnings.append(
+            Problem(
+                place,
+                f"{count} portfolios {_TROUBLES[trouble]}",
+                "Check the candidates' data with `assess --build`",
+            )
+        )
+    for asset in data["assets"]:
+        if asset["raises_risk"]:
+            where = "in this portfolio" if asset["left_out_mw"] < -_NOTICEABLE_MW else "if it is built alone"
+            warnings.append(
+                Problem(asset["name"], f"it raises the risk {where}", "Compare the cascades with and without it")
+            )
+    if data["sampled"] and (tied := [row for row in data["runners_up"] if not row["distinguishable"]]):
+        rival = ", ".join(tied[0]["portfolio"]) or "building nothing"
+        cause = f"on this sample the choice cannot be told apart from {rival}"
+        warnings.append(Problem(place, cause, "Decide on other grounds, or set a larger search.confirming_sample"))
+    return warnings

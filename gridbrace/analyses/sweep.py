@@ -1,0 +1,148 @@
+"""The best portfolio at each budget."""
+
+import time
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from gridbrace.analyses.findings import risk_row, study_facts
+from gridbrace.analyses.plan import fall_pct, judges_of, plan_budget, spaces_for
+from gridbrace.budgets import read_budgets
+from gridbrace.result import Result, Rows, data_frame
+from gridbrace.workbench import Workbench
+from planning.candidates import Portfolio
+from planning.choice import Judges
+from planning.search.enumeration import enumerate_all
+from planning.search.pareto import pareto_front
+from planning.search.scoreboard import Scoreboard
+from planning.space import Space
+from powergrid.errors import Problem
+from powergrid.progress import working_on
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = (
+    "budget",
+    "portfolio",
+    "cost",
+    "elns_mw",
+    "cvar_mw",
+    "by_cause",
+    "solver_failures",
+    "portfolios_evaluated",
+    "feasible_portfolios",
+)
+
+
+class Sweep(Result):
+    command = "sweep"
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """One row for each budget."""
+        return data_frame(self._tables()["budgets"])
+
+    def _tables(self) -> dict[str, Rows]:
+        plans = self._data["budgets"]
+        tables = super()._tables() | {"budgets": [{key: plan[key] for key in _COLUMNS} for plan in plans]}
+        for name in ("assets", "runners_up"):
+            if rows := [{"budget": plan["budget"]} | row for plan in plans for row in plan[name]]:
+                tables[name] = rows
+        return tables
+
+    def _summary(self) -> list[str | Rows]:
+        data, base_mw = self._data, self._data["base"]["elns_mw"]
+
+        def line(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+            elns_mw = row[f"{prefix}elns_mw"]
+            return {
+                "budget": float(row["budget"]),
+                "cost": row["cost"],
+                "ELNS MW": elns_mw,
+                "CVaR MW": row[f"{prefix}cvar_mw"],
+                "ELNS fall %": None if elns_mw is None else fall_pct(base_mw, elns_mw),
+                "build": row["portfolio"],
+            }
+
+        parts: list[str | Rows] = [
+            f"{data['study']}: the best portfolio at each budget, {data['response']} response.",
+            [line(plan) for plan in data["budgets"]],
+        ]
+        if data["without_cascades"]:
+            parts.append("Planned without cascades, then judged under them:")
+            parts.append([line(row, "cascade_") for row in data["without_cascades"]])
+        return parts
+
+
+def sweep(bench: Workbench, budgets: str | Iterable[float], baseline: bool) -> Sweep:
+    started, work = time.perf_counter(), bench.runner.work
+    simulated, reused = work.simulated, work.reused
+    spaces = spaces_for(bench, read_budgets(budgets))
+    deciding, judges = judges_of(bench)
+    known = _explore(bench, judges, spaces[-1])
+    plans, warnings = _plan_each(deciding, judges, spaces, known)
+    front = _front_rows(deciding, known, plans)
+    data = study_facts(deciding) | {
+        "base": plans[0]["base"],
+        "budgets": plans,
+        "pareto": front,
+        "without_cascades": [],
+    }
+    if baseline and bench.settings.objective.response == "cascade":
+        plain_plans, plain_warnings = _plan_each(*judges_of(bench.choosing(response="corrective")), spaces, [])
+        data["without_cascades"] = [_judged_under_cascades(deciding, plan) for plan in plain_plans]
+        warnings += [
+            Problem(f"without cascades, {one.place}", one.cause, one.remedy)
+            for one in plain_warnings
+            if one.place == "solver"
+        ]
+    data |= {
+        "cascades_simulated": work.simulated - simulated,
+        "cascades_reused": work.reused - reused,
+        "seconds": time.perf_counter() - started,
+    }
+    return Sweep(deciding, data, dict.fromkeys([*bench.warnings, *warnings]))
+
+
+def _plan_each(
+    bench: Workbench, judges: Judges, spaces: list[Space], known: list[Portfolio]
+) -> tuple[list[dict[str, Any]], list[Problem]]:
+    """Each budget starts from the shortlist of the one below, so risk never rises with the budget."""
+    plans, warnings = [], []
+    shortlist: list[Portfolio] = []
+    with working_on(f"Budgets ({bench.settings.objective.response})", len(spaces)) as advance:
+        for space in spaces:
+            data, choice, found = plan_budget(bench, judges, space, [*shortlist, *known])
+            plans.append(data)
+            warnings += [one for one in found if space is spaces[-1] or not one.place.startswith("dispatch")]
+            shortlist = choice.shortlist
+            advance(1)
+    return plans, warnings
+
+
+def _explore(bench: Workbench, judges: Judges, space: Space) -> list[Portfolio]:
+    """The front of cost and risk up to the largest budget. Every budget's own search then starts from it."""
+    settings = bench.settings
+    board = Scoreboard(judges.searching.evaluate, bench.candidates, settings.objective)
+    if settings.search.method == "enumerate":
+        enumerate_all(board, space, len(judges.searching.weights), settings.search)
+        return [rank.portfolio for rank in board.front()]
+    return [rank.portfolio for rank in pareto_front(board, space, settings.search, settings.seed)]
+
+
+def _front_rows(bench: Workbench, known: list[Portfolio], plans: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    board = Scoreboard(bench.evaluator.evaluate, bench.candidates, bench.settings.objective)
+    board.rank(
+        [
+            *known,
+            *(bench.portfolio(row["portfolio"]) for plan in plans for row in [plan, *plan["runners_up"]]),
+        ]
+    )
+    points = [rank.portfolio for rank in board.front()]
+    return [risk_row(bench, *pair) for pair in zip(points, bench.evaluator.evaluate(points), strict=True)]
+
+
+def _judged_under_cascades(bench: Workbench, plan: dict[str, Any]) -> dict[str, Any]:
+    (judged,) = bench.evaluator.evaluate([bench.portfolio(plan["portfolio"])])
+    own = {key: plan[key] for key in ("budget", "portfolio", "cost", "elns_mw", "cvar_mw", "solver_failures")}
+    return own | {"cascade_elns_mw": judged.elns_mw, "cascade_cvar_mw": judged.cvar_mw}

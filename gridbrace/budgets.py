@@ -1,0 +1,34 @@
+"""Budgets as people write them."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+from powergrid.errors import bad_input
+
+_MOST_BUDGETS = 1000
+_EXAMPLES = "Write them like 0..7, 100..900:200 or 100,300,500"
+
+
+def read_budgets(budgets: str | Iterable[float]) -> list[float]:
+    """Ascending and distinct. In text, `a..b` includes both ends and `a..b:step` sets the step."""
+    try:
+        given = (
+            (amount for part in budgets.split(",") for amount in _expand(part)) if isinstance(budgets, str) else budgets
+        )
+        amounts = [float(amount) for amount in islice(given, _MOST_BUDGETS + 1)]
+    except (TypeError, ValueError, ArithmeticError):
+        raise bad_input("budgets", f"'{budgets}' is not a list of numbers", _EXAMPLES) from None
+    if not amounts:
+        raise bad_input("budgets", "there is none", _EXAMPLES)
+    if len(amounts) > _MOST_BUDGETS:
+        raise bad_input("budgets", f"there are more than {_MOST_BUDGETS}", "Give a larger step, as in 0..9000:500")
+    return sorted(set(amounts))
+
+
+def _expand(part: str) -> Iterable[float]:
+    first, dots, rest = part.partition("..")
+    if not dots:
+        return [float(part)] if part.strip() else []
+    last, _, step = rest.partition(":")
+    start, stride = float(first), float(step or 1)
+    return (round(start + index * stride, 10) for index in range(int((float(last) - start) / stride + 1 + 1e-9)))

@@ -1,0 +1,137 @@
+"""What every analysis returns."""
+
+import html
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from gridbrace.text import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from gridbrace.workbench import Workbench
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+class Result:
+    """The answer of one command.
+
+    Each key of its JSON is an attribute too; one that holds rows comes as a DataFrame.
+    """
+
+    command: ClassVar[str]
+
+    def __init__(self, bench: "Workbench", data: Mapping[str, Any], warnings: Iterable[object] = ()) -> None:
+        self._bench = bench
+        heading = {"command": self.command, "study": bench.name}
+        self._data: dict[str, Any] = plain(heading | dict(data) | {"warnings": list(map(str, warnings))})
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        copy: dict[str, Any] = plain(self._data)
+        return copy
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        """Every table, as saved in a run folder."""
+        return {name: data_frame(rows) for name, rows in self._tables().items()}
+
+    def save(self, folder: str | Path) -> Path:
+        """Write a run folder: the study, the results as JSON, CSV and xlsx, and the report, whose path is returned."""
+        from gridbrace.run_folder import RunFolder
+
+        return RunFolder(Path(folder)).save(self)
+
+    def report(self, path: str | Path) -> Path:
+        """Write the report: one HTML file that works offline."""
+        from gridbrace.report import write_report
+
+        return write_report(self, Path(path))
+
+    def figures(self) -> dict[str, Any]:
+        """The report's Plotly figures, by name."""
+        from gridbrace.report import figures_of
+
+        return figures_of(self)
+
+    def _tables(self) -> dict[str, Rows]:
+        return {name: value for name, value in self._data.items() if _is_table(value)}
+
+    def _summary(self) -> list[str | Rows]:
+        """A few sentences and short tables."""
+        raise NotImplementedError
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._data:
+            raise AttributeError(f"a result of {self.command} has no attribute '{name}'")
+        value = self._data[name]
+        return data_frame(value) if _is_table(value) else plain(value)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._data]
+
+    def __repr__(self) -> str:
+        parts = [part if isinstance(part, str) else f"\n{_text_table(part)}\n" for part in self._summary() if part]
+        return printable("\n".join(parts).replace("\n\n\n", "\n\n").strip("\n"))
+
+    def _repr_html_(self) -> str:
+        parts = [*self._summary(), *(f"Warning: {warning}" for warning in self._data["warnings"])]
+        return "".join(
+            f"<p>{html.escape(part)}</p>" if isinstance(part, str) else _html_table(part) for part in parts if part
+        )
+
+
+def plain(value: Any) -> Any:
+    """A copy that JSON can hold. A number that is not finite becomes None."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def data_frame(rows: Rows) -> "pd.DataFrame":
+    """Shed by cause gets a column for each cause."""
+    import pandas as pd
+
+    def spread(row: Mapping[str, Any]) -> dict[str, Any]:
+        return dict(row) | {f"{cause}_mw": shed_mw for cause, shed_mw in (row.get("by_cause") or {}).items()}
+
+    return pd.DataFrame([spread(row) for row in rows]).drop(columns="by_cause", errors="ignore")
+
+
+def _is_table(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_cell, value)) or "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.3g}" if 0 < abs(value) < 0.1 else f"{value:,.2f}"
+    return "-" if value is None else str(value)
+
+
+def _text_table(rows: Rows) -> str:
+    columns = []
+    for name in rows[0]:
+        cells = [name, *(_cell(row[name]) for row in rows)]
+        is_number = any(type(row[name]) in (int, float) for row in rows)
+        width = max(map(len, cells))
+        columns.append([cell.rjust(width) if is_number else cell.ljust(width) for cell in cells])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+
+def _html_table(rows: Rows) -> str:
+    head = "".join(f"<th>{html.escape(name)}</th>" for name in rows[0])
+    body = ("".join(f"<td>{html.escape(_cell(value))}</td>" for value in row.values()) for row in rows)
+    return f"<table><tr>{head}</tr>{''.join(f'<tr>{line}</tr>' for line in body)}</table>"

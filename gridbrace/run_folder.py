@@ -1,0 +1,144 @@
+"""A run folder: what was asked, what came out, and the evaluations that let a run resume.
+
+`run.json` lists every file written, with its hash, before it is written. Nothing else is ever replaced.
+"""
+
+import hashlib
+import json
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridbrace.version import __version__
+from planning.store import Store
+from powergrid.errors import abridge, bad_input
+
+if TYPE_CHECKING:
+    from gridbrace.result import Result
+    from gridbrace.workbench import Workbench
+
+FORMAT = 1
+REPORT = "report.html"
+
+_MANIFEST = "run.json"
+_STORE = "evaluations.sqlite"
+_USUAL_FILES = (_STORE, "study.toml", "results.json", "details.json", "results.xlsx", REPORT)
+_LIBRARIES = ("numpy", "scipy", "numba", "pandapower", "pyomo", "pyomo-pounce", "deap", "ray")
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path.expanduser().absolute()
+
+    def open_store(self) -> Store:
+        """Claim the folder. Whatever would stop the results from being saved is raised now, before the work."""
+        manifest = self._manifest()
+        self._require_own([*_USUAL_FILES, *manifest["files"]], manifest)
+        manifest["files"][_STORE] = []
+        self._write_manifest(manifest)
+        return Store(self.path / _STORE)
+
+    def save(self, result: "Result") -> Path:
+        """Returns the path of the report."""
+        import tomli_w
+
+        from gridbrace.report import report_files
+
+        bench = result._bench
+        study = bench.settings.model_dump(mode="json", exclude_none=True)
+        files = {
+            "study.toml": tomli_w.dumps(study).encode(),
+            "results.json": to_json(result.to_dict()).encode(),
+        }
+        self.write(files | report_files(result), about=describe_run(bench) | {"command": result.command})
+        return self.path / REPORT
+
+    def write(self, files: Mapping[str, bytes], about: Mapping[str, Any] | None = None) -> None:
+        """With `about`, these are the files of a new result, and those of the one before go."""
+        manifest = self._manifest()
+        outdated = [name for name in manifest["files"] if about and name not in (*files, _STORE)]
+        self._require_own([*files, *outdated], manifest)
+        for name, content in files.items():
+            manifest["files"].setdefault(name, []).append(_hash(content))
+        self._write_manifest(manifest)
+        for name, content in files.items():
+            self._replace(name, content)
+            manifest["files"][name] = [_hash(content)]
+        for name in outdated:
+            (self.path / name).unlink(missing_ok=True)
+            del manifest["files"][name]
+        self._write_manifest(manifest | dict(about or {}))
+
+    def read(self, name: str = _MANIFEST) -> Any:
+        """A JSON file of a finished run."""
+        if "command" not in self._manifest():
+            raise bad_input(self.path, "it holds no finished run", "Name a folder that a command wrote with --out")
+        try:
+            return json.loads((self.path / name).read_bytes())
+        except (OSError, ValueError):
+            raise bad_input(self.path / name, "it is missing or damaged", "Run the command again") from None
+
+    def _manifest(self) -> dict[str, Any]:
+        file = self.path / _MANIFEST
+        if not file.exists():
+            return {"gridbrace_run_format": FORMAT, "files": {}}
+        try:
+            manifest: dict[str, Any] = json.loads(file.read_bytes())
+            is_newer = manifest["gridbrace_run_format"] > FORMAT
+            is_sound = all(
+                (self.path / name).resolve().is_relative_to(self.path.resolve()) for name in manifest["files"]
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            is_newer = is_sound = False
+        if is_newer:
+            raise bad_input(self.path, "a newer Gridbrace wrote it", "Upgrade Gridbrace")
+        if not is_sound:
+            raise bad_input(file, "Gridbrace did not write it, or it is damaged", "Name another folder")
+        return manifest
+
+    def _require_own(self, names: list[str], manifest: Mapping[str, Any]) -> None:
+        def is_own(name: str) -> bool:
+            file, hashes = self.path / name, manifest["files"].get(name)
+            if not file.exists():
+                return True
+            return hashes is not None and (name == _STORE or (file.is_file() and _hash(file.read_bytes()) in hashes))
+
+        if foreign := [name for name in dict.fromkeys(names) if not is_own(name)]:
+            cause = f"this run would overwrite {abridge(foreign)}, which Gridbrace did not write as it is now"
+            raise bad_input(self.path, cause, "Move that away, or name another folder")
+
+    def _write_manifest(self, manifest: Mapping[str, Any]) -> None:
+        self._replace(_MANIFEST, to_json(manifest).encode())
+
+    def _replace(self, name: str, content: bytes) -> None:
+        """Whole or not at all, whenever the process dies."""
+        file = self.path / name
+        partial = file.with_name(f".{file.name}.gridbrace-partial")
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(content)
+            partial.replace(file)
+        except OSError as error:
+            remedy = "Name a folder that you can write to, and close programs that hold its files open"
+            raise bad_input(file, f"it cannot be written ({error.strerror})", remedy) from None
+
+
+def describe_run(bench: "Workbench") -> dict[str, Any]:
+    """What it takes to repeat a run."""
+    versions = {"gridbrace": __version__, "python": platform.python_version()}
+    return {
+        "command_line": list(bench.command_line),
+        "seed": bench.settings.seed,
+        "given_in_python": sorted(bench.objects),
+        "versions": versions | {name: version(name) for name in _LIBRARIES},
+    }
+
+
+def to_json(data: object) -> str:
+    return json.dumps(data, indent=1, allow_nan=False) + "\n"
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,154 @@
+"""A study's inputs and machinery, each made when first needed. Every analysis starts from here."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cascade.runner import Runner
+from gridbrace.settings import StudySettings
+from gridbrace.study_file import with_changes
+from planning.candidate_table import read_candidates
+from planning.candidates import Candidates, Portfolio, with_branches
+from planning.settings import LoadLevel
+from planning.store import Store
+from powergrid.errors import Problem, bad_input
+from powergrid.model import Grid
+from powergrid.readers.grid import read_grid
+
+if TYPE_CHECKING:
+    from cascade.scenario_set import ScenarioSet
+    from planning.dispatch.dispatcher import Dispatcher
+    from planning.evaluator import Evaluator
+
+Names = str | Iterable[str]
+
+
+@dataclass(eq=False)
+class Workbench:
+    settings: StudySettings
+    objects: Mapping[str, Any] = field(default_factory=dict)  # grid, candidates or scenarios given in Python
+    runner: Runner = field(default_factory=Runner)
+    store: Store = field(default_factory=Store)
+    out: Path | None = None
+    command_line: tuple[str, ...] = ()
+
+    def changed(self, changes: Mapping[str, Any], objects: Mapping[str, Any] = {}) -> "Workbench":
+        """The same study with other settings or objects. It shares the workers and the stored results."""
+        settings = with_changes(self.settings, changes)
+        differing = {name for name, value in settings if value != getattr(self.settings, name)} | set(objects)
+        if not differing:
+            return self
+        kept = {name: given for name, given in self.objects.items() if getattr(settings, name).file is None}
+        bench = replace(self, settings=settings, objects=kept | dict(objects))
+        for name, inputs in _INPUTS.items():
+            if name in vars(self) and not differing & inputs:
+                vars(bench)[name] = vars(self)[name]
+        return bench
+
+    def choosing(self, **choices: Any) -> "Workbench":
+        """With those of the common arguments (`seed`, `response`, `method`, `force`) that are given."""
+        return self.changed({_ARGUMENT_KEYS[name]: value for name, value in choices.items() if value is not None})
+
+    @property
+    def name(self) -> str:
+        return self.settings.name or self.grid.name
+
+    @cached_property
+    def grid(self) -> Grid:
+        """The existing grid. Its rows keep their numbers in `candidates.grid`."""
+        source = self.objects.get("grid", self.settings.grid.file)
+        if source is None:
+            raise bad_input("grid.file", "the study names no grid", "Set it in the study file, or give --grid FILE")
+        return read_grid(source, self.settings.grid)
+
+    @cached_property
+    def candidates(self) -> Candidates:
+        source = self.objects.get("candidates", self.settings.candidates.file)
+        return Candidates(self.grid) if source is None else read_candidates(source, self.grid)
+
+    @property
+    def scenario_seed(self) -> int:
+        return self.settings.seed if self.settings.scenarios.seed is None else self.settings.scenarios.seed
+
+    @cached_property
+    def scenarios(self) -> "ScenarioSet":
+        from gridbrace.scenario_sources import make_scenarios
+
+        return make_scenarios(self, self.scenario_seed)
+
+    @property
+    def levels(self) -> tuple[LoadLevel, ...]:
+        """The operating points. Analyses of a single state use the first."""
+        return self.settings.operating_points or (LoadLevel(name="as given"),)
+
+    @cached_property
+    def dispatchers(self) -> list["Dispatcher"]:
+        from planning.dispatch.dispatcher import Dispatcher
+
+        grid = self.candidates.grid
+        grids = [grid if level.load_scale == 1 else grid.with_scaled_load(level.load_scale) for level in self.levels]
+        return [Dispatcher(grid, self.settings.dispatch, self.runner, self.store) for grid in grids]
+
+    @cached_property
+    def evaluator(self) -> "Evaluator":
+        return self.evaluator_of(self.scenarios)
+
+    def evaluator_of(self, scenarios: "ScenarioSet") -> "Evaluator":
+        """For any scenarios, with this study's candidates, dispatch, response and protection."""
+        from cascade.simulator import Simulator
+        from planning.evaluator import Evaluator, Level
+        from planning.shed_tables import ShedTables
+
+        settings, total, levels = self.settings, sum(level.weight for level in self.levels), []
+        for level, dispatcher in zip(self.levels, self.dispatchers, strict=True):
+            response, solver = settings.objective.response, settings.dispatch.solver
+            simulator = Simulator(dispatcher.grid, settings.protection, response, solver)
+            levels.append(
+                Level(
+                    level.name,
+                    level.weight / total,
+                    ShedTables(simulator, dispatcher, scenarios, self.runner),
+                )
+            )
+        return Evaluator(self.candidates, scenarios, levels, settings.objective.alpha, self.store)
+
+    def portfolio(self, names: Names) -> Portfolio:
+        portfolio = self.candidates.find(names, "build")
+        self.candidates.require_one_per_group(portfolio, "build")
+        return portfolio
+
+    def built_grid(self, portfolio: Portfolio) -> Grid:
+        """`candidates.grid` with the portfolio's branches in service, at the file's own set-points."""
+        return with_branches(self.candidates.grid, self.candidates.branch_rows(portfolio))
+
+    def dispatched_grid(self, portfolio: Portfolio) -> Grid:
+        """The same at the first operating point, with the study's dispatch as its set-points."""
+        dispatcher = self.dispatchers[0]
+        names = ", ".join(self.candidates.names(portfolio))
+        return dispatcher.require_point(self.candidates.branch_rows(portfolio), names).applied_to(dispatcher.grid)
+
+    @cached_property
+    def warnings(self) -> list[Problem]:
+        """What is doubtful about the grid and its base case."""
+        from gridbrace.health import base_case_warnings
+
+        return base_case_warnings(self)
+
+
+_ARGUMENT_KEYS = {
+    "seed": "seed",
+    "response": "objective.response",
+    "method": "search.method",
+    "force": "search.force",
+}
+_DISPATCH_INPUTS = {"grid", "candidates", "dispatch", "operating_points"}
+# What each kept part depends on.
+_INPUTS = {
+    "grid": {"grid"},
+    "candidates": {"grid", "candidates"},
+    "dispatchers": _DISPATCH_INPUTS,
+    "scenarios": set(StudySettings.model_fields) - {"name", "search", "economics", "objective", "protection"},
+    "evaluator": set(StudySettings.model_fields) - {"name", "search", "economics"},
+}

@@ -1,0 +1,71 @@
+"""Choosing a portfolio: a search gives a shortlist, which a second set of scenarios may reorder."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cascade.scenario_set import ScenarioSet
+from planning.candidates import Portfolio
+from planning.evaluator import Evaluator
+from planning.risk import margin_95, objective_terms
+from planning.search.optimiser import search
+from planning.search.scoreboard import Scoreboard
+from planning.settings import ObjectiveSettings, SearchSettings
+from planning.space import Space
+
+
+class Judges(NamedTuple):
+    """The same evaluator twice, unless the choice takes two steps."""
+
+    searching: Evaluator
+    deciding: Evaluator
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    shortlist: list[Portfolio]  # best first
+    board: Scoreboard  # of the search
+    convergence: list[dict[str, Any]]
+
+
+def choose(
+    judges: Judges,
+    space: Space,
+    objective: ObjectiveSettings,
+    settings: SearchSettings,
+    seed: int,
+    starts: Sequence[Portfolio] = (),
+) -> Choice:
+    """The answer is never worse than any of `starts` that the budget allows."""
+    board = Scoreboard(judges.searching.evaluate, space.candidates, objective)
+    convergence = search(board, space, settings, seed, len(judges.searching.weights), starts)
+    finalists = [
+        space.forced,
+        *filter(space.allows, starts),
+        *(rank.portfolio for rank in board.best(settings.shortlist)),
+    ]
+    final = Scoreboard(judges.deciding.evaluate, space.candidates, objective)
+    final.rank(finalists)
+    return Choice([rank.portfolio for rank in final.best(settings.shortlist)], board, convergence)
+
+
+def screening_sample(scenarios: ScenarioSet, size: int, seed: int) -> ScenarioSet:
+    """Draws by weight, with a scenario that is drawn again counted again."""
+    total = scenarios.weights.sum()
+    counts = np.random.default_rng([seed, size]).multinomial(size, scenarios.weights / total)
+    rows = np.flatnonzero(counts)
+    return replace(scenarios.take(rows), weights=counts[rows] * total / size)
+
+
+def paired_margins(
+    evaluator: Evaluator, objective: ObjectiveSettings, reference: Portfolio, others: Sequence[Portfolio]
+) -> list[float | None]:
+    """Half the 95 % interval of each one's difference from `reference`, on the same draws. None without sampling."""
+    if not evaluator.scenarios.sampled:
+        return [None] * len(others)
+    first, *rest = (
+        objective_terms(shed, evaluator.weights, objective) for shed in evaluator.shed_mw([reference, *others])
+    )
+    return [margin_95(terms - first, len(evaluator.scenarios)) for terms in rest]

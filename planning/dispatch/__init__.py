@@ -1,0 +1,1 @@
+"""The intact operating point of each set of built branches."""

@@ -1,0 +1,51 @@
+"""The three ways to an intact operating point."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from planning.dispatch.result import Dispatch
+from planning.dispatch.secure import secure_dispatch
+from planning.dispatch.settings import DispatchSettings
+from powergrid.flow import solve_flow
+from powergrid.model import Grid
+from powergrid.opf.least_cost import LeastCostOpf
+from powergrid.topology import island_labels
+
+_ROUNDING_MW = 1e-3
+
+
+def dispatch_grid(grid: Grid, settings: DispatchSettings, base: Dispatch | None = None) -> Dispatch:
+    """`base` is the dispatch of the same grid without its new branches, if it has any."""
+    if base and base.point and (settings.method == "as_given" or not settings.per_portfolio):
+        joined = replace(base.point, branch_in_service=grid.branches.in_service)
+        solved = _share_imbalance(joined.applied_to(grid), Dispatch("ok"))
+        # The units stay as they were dispatched, and their ramp limits count from there.
+        return replace(solved, point=solved.point and replace(solved.point, p_mw=joined.p_mw, q_mvar=joined.q_mvar))
+    if settings.method == "as_given":
+        # The file's reference unit takes up the imbalance, as its author meant, as far as it can.
+        flow = solve_flow(grid)
+        return _share_imbalance(flow.point.applied_to(grid) if flow.converged else grid, Dispatch("ok"))
+    problem = LeastCostOpf(grid, settings.solver)
+    solution = problem.solve()
+    if solution.status == "infeasible":
+        reason = f"no dispatch keeps every limit (it is {solution.shortfall_mva:.1f} MVA short)"
+        return Dispatch("infeasible", reason=reason)
+    if solution.status == "solver_failure":
+        return Dispatch("solver_failure", reason="neither the compiled solver nor Pyomo solved its OPF")
+    found = Dispatch("ok", solution.point, cost=solution.cost)
+    if settings.method == "secure":
+        found = secure_dispatch(problem, found, settings, base)
+    assert found.point
+    return _share_imbalance(found.point.applied_to(grid), found)
+
+
+def _share_imbalance(grid: Grid, dispatch: Dispatch) -> Dispatch:
+    """Solve the flow as the cascade will, so that a cascade without a trigger finds nothing to do."""
+    flow, units = solve_flow(grid, distributed_slack=True), grid.generators
+    if not flow.converged:
+        return Dispatch("infeasible", reason="its power flow has no solution that Newton's method finds")
+    excess_mw = np.where(units.in_service & (units.partner < 0), flow.point.p_mw - units.p_max_mw, 0.0).clip(0)
+    if (lacking_mw := np.bincount(island_labels(grid)[units.bus], excess_mw).max(initial=0)) > _ROUNDING_MW:
+        return Dispatch("infeasible", reason=f"load and losses are {lacking_mw:.1f} MW above its units' capacity")
+    return replace(dispatch, point=flow.point)

@@ -1,0 +1,16 @@
+"""The [dispatch] section of a study file."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from powergrid.settings import Section
+
+
+class DispatchSettings(Section):
+    method: Literal["as_given", "opf", "secure"] = Field(
+        "as_given", description="The file's set-points, least cost, or least cost with N-1 security"
+    )
+    per_portfolio: bool = Field(True, description="If false, new branches join the base grid's dispatch")
+    solver: Literal["pounce", "ipopt"] = Field("pounce", description="Pyomo's solver")
+    violation_price: float = Field(100.0, gt=0, description="Of an N-1 violation, in typical marginal costs")

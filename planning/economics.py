@@ -1,0 +1,26 @@
+"""From MW at risk to energy and money a year."""
+
+from planning.settings import EconomicSettings
+
+
+def appraise(
+    base_elns_mw: float, elns_mw: float, cost: float, settings: EconomicSettings, source_rate: float | None
+) -> dict[str, float | None] | None:
+    """None without a trigger rate and an outage duration. Benefits fall at the end of each year."""
+    rate = settings.triggers_per_year or source_rate
+    if not rate or not settings.outage_hours:
+        return None
+    hours = rate * settings.outage_hours
+    figures: dict[str, float | None] = {
+        "base_eens_mwh_per_year": base_elns_mw * hours,
+        "eens_mwh_per_year": elns_mw * hours,
+    }
+    if settings.value_of_lost_load:
+        benefit = (base_elns_mw - elns_mw) * hours * settings.value_of_lost_load
+        discount, years = settings.discount_rate, settings.lifetime_years
+        present = benefit * ((1 - (1 + discount) ** -years) / discount if discount else years)
+        investment = cost * settings.money_per_cost_unit
+        figures["benefit_per_year"] = benefit
+        figures["net_present_value"] = present - investment
+        figures["benefit_cost_ratio"] = present / investment if investment else None
+    return figures

@@ -1,0 +1,46 @@
+"""Risk measures of a table of shed load, and their sampling errors."""
+
+import math
+
+import numpy as np
+
+from planning.settings import ObjectiveSettings
+from powergrid.arrays import Floats
+
+
+def elns(shed_mw: Floats, weights: Floats) -> float:
+    """Expected load not supplied: the weighted mean."""
+    return float((shed_mw * weights).sum())
+
+
+def value_at_risk(shed_mw: Floats, weights: Floats, alpha: float) -> float:
+    """The shed at which the worst 1 - alpha of the weight begins."""
+    order = np.argsort(-shed_mw, kind="stable")
+    boundary = np.searchsorted(np.cumsum(weights[order]), 1 - alpha)
+    return float(shed_mw[order[boundary]]) if boundary < len(order) else 0.0
+
+
+def cvar(shed_mw: Floats, weights: Floats, alpha: float) -> float:
+    """The weighted mean of the worst 1 - alpha, the scenario on the boundary counted in part.
+
+    In the form of Rockafellar and Uryasev: VaR + E[max(shed - VaR, 0)] / (1 - alpha).
+    """
+    threshold = value_at_risk(shed_mw, weights, alpha)
+    return threshold + elns(np.maximum(shed_mw - threshold, 0.0), weights) / (1 - alpha)
+
+
+def objective_terms(shed_mw: Floats, weights: Floats, objective: ObjectiveSettings) -> Floats:
+    """Each scenario's part in the objective, but for a constant. Their spread gives the sampling error."""
+    threshold = value_at_risk(shed_mw, weights, objective.alpha)
+    tail_mw = np.maximum(shed_mw - threshold, 0.0) / (1 - objective.alpha)
+    return weights * (objective.value(1.0, 0.0) * shed_mw + objective.value(0.0, 1.0) * tail_mw)
+
+
+def margin_95(terms: Floats, draws: int) -> float:
+    """Half the 95 % interval of the sum of `terms`, which hold `draws` draws for each operating point in turn."""
+    from scipy.special import stdtrit
+
+    if draws < 2:
+        return math.inf
+    per_draw = terms.reshape(-1, draws).sum(axis=0)
+    return float(stdtrit(draws - 1, 0.975) * per_draw.std(ddof=1) * math.sqrt(draws))

@@ -1,0 +1,1 @@
+"""Ways to the best portfolio."""

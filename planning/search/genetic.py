@@ -1,0 +1,58 @@
+"""The genetic algorithm: tournaments, uniform crossover, repair to the budget, and survival of the best."""
+
+import random
+from collections.abc import Sequence
+
+from deap import tools
+
+from planning.candidates import Portfolio
+from planning.search.breeding import Breeder, Individual
+from planning.search.scoreboard import Rank, Scoreboard
+from planning.settings import SearchSettings
+from planning.space import Space
+
+_TRIES_FOR_A_NEW_CHILD = 5
+
+
+def evolve(
+    board: Scoreboard, space: Space, settings: SearchSettings, starts: Sequence[Portfolio]
+) -> tuple[list[Rank], list[tuple[int, float]]]:
+    """One run. Returns its last generation, best first, and (portfolios looked at, best objective) after each."""
+    breeder = Breeder(space)
+    first = [*starts, *(breeder.random_portfolio(full=True) for _ in range(settings.population))]
+    population = sorted(set(board.rank(first)))[: settings.population]
+    history, stalled = [(board.looked_at, population[0].objective_mw)], 0
+    for _ in range(settings.generations):
+        if stalled >= settings.stall_generations or board.looked_at >= space.size[0]:
+            break
+        parents = tools.selTournament(as_individuals(breeder, population), settings.population, 3)
+        children = breed(board, breeder, parents, settings)
+        leader = population[0]
+        population = sorted({*population, *board.rank(children)})[: settings.population]
+        stalled = stalled + 1 if population[0] == leader else 0
+        history.append((board.looked_at, population[0].objective_mw))
+    return population, history
+
+
+def as_individuals(breeder: Breeder, ranks: Sequence[Rank]) -> list[Individual]:
+    individuals = [breeder.encode(rank.portfolio) for rank in ranks]
+    for individual, rank in zip(individuals, ranks, strict=True):
+        individual.fitness.values = min(rank.objective_mw, 1e300), rank.cost
+    return individuals
+
+
+def breed(
+    board: Scoreboard, breeder: Breeder, parents: Sequence[Individual], settings: SearchSettings
+) -> list[Portfolio]:
+    """A child that has been seen before teaches nothing, so it is mutated until it is new."""
+    children: list[Portfolio] = []
+    for one, other in zip(parents[::2], parents[1::2], strict=False):
+        pair = [breeder.decode(one), breeder.decode(other)]
+        for child in breeder.cross(*pair) if random.random() < settings.crossover else pair:
+            varied = breeder.mutate(child) if random.random() < settings.mutation else child
+            for _ in range(_TRIES_FOR_A_NEW_CHILD):
+                if varied not in board.ranks and varied not in children:
+                    break
+                varied = breeder.mutate(child)
+            children.append(varied)
+    return children

@@ -1,0 +1,46 @@
+"""One search for one budget."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from planning.candidates import Portfolio
+from planning.search.breeding import seeded
+from planning.search.enumeration import enumerate_all
+from planning.search.genetic import evolve
+from planning.search.local import climb
+from planning.search.scoreboard import Scoreboard
+from planning.settings import SearchSettings
+from planning.space import Space
+
+
+def search(
+    board: Scoreboard,
+    space: Space,
+    settings: SearchSettings,
+    seed: int,
+    scenario_count: int,
+    starts: Sequence[Portfolio] = (),
+) -> list[dict[str, Any]]:
+    """Leaves its findings on the board, and returns how they improved."""
+    if settings.method == "enumerate":
+        enumerate_all(board, space, scenario_count, settings)
+        return []
+    starts = [space.forced, *filter(space.allows, starts)]
+    board.rank(starts)
+    steps = []
+    for run in range(settings.restarts if space.choices else 0):
+        with seeded(seed, run):
+            population, history = evolve(board, space, settings, starts if run == 0 else [])
+        if settings.local_search:
+            best = climb(board, space, population[0])
+            history.append((board.looked_at, best.objective_mw))
+        steps += [
+            {
+                "run": run + 1,
+                "generation": generation,
+                "portfolios_evaluated": looked_at,
+                "objective_mw": value,
+            }
+            for generation, (looked_at, value) in enumerate(history)
+        ]
+    return steps

@@ -1,0 +1,1 @@
+"""Line failures that emerge from noise in renewable infeed."""

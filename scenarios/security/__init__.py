@@ -1,0 +1,1 @@
+"""Security screening of all single and double outages."""

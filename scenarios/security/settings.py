@@ -1,0 +1,7 @@
+"""The [security] section of a study file."""
+
+from powergrid.settings import Section
+
+
+class SecuritySettings(Section):
+    pass

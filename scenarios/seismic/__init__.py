@@ -1,0 +1,1 @@
+"""Earthquakes: shaking, damage to substations, and the outages that follow."""

@@ -1,0 +1,1 @@
+"""Overloads in the swings that follow a fault."""

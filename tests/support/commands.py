@@ -1,0 +1,36 @@
+"""The command line, run in this process to spare its start-up."""
+
+import io
+import json
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from typing import NamedTuple
+from unittest import mock
+
+from gridbrace.cli import main
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+def run(*arguments):
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["gridbrace", *map(str, arguments)]),
+        redirect_stdout(out),
+        redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            return Finished(stop.code or 0, out.getvalue(), err.getvalue())
+    raise AssertionError("the command returned without an exit status")
+
+
+def run_json(*arguments):
+    finished = run(*arguments, "--json")
+    assert finished.status == 0, finished.err
+    return json.loads(finished.out)
