@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from powergrid.errors import bad_input
 from powergrid.jit import source_digest
 
-Shelf = Literal["evaluations", "dispatches"]
+Shelf = Literal["evaluations", "dispatches", "screenings"]
 
 FORMAT = 1
 
@@ -29,7 +29,7 @@ class Store:
                 raise bad_input(path, f"it has the newer format {found}", "Upgrade Gridbrace")
             # A commit survives the death of the process without waiting for the disk.
             self._database.execute("PRAGMA synchronous = OFF")
-            for shelf in ("evaluations", "dispatches"):
+            for shelf in get_args(Shelf):
                 self._database.execute(
                     f"CREATE TABLE IF NOT EXISTS {shelf} "
                     "(context TEXT, built TEXT, result TEXT NOT NULL, PRIMARY KEY (context, built))"

@@ -41,7 +41,8 @@ class FlowSolution:
     @property
     def mean_mva(self) -> Floats:
         """The mean apparent power over both ends, which overload protection sees."""
-        return np.asarray(np.abs(self.from_mva) + np.abs(self.to_mva)) / 2
+        mean: Floats = (np.abs(self.from_mva) + np.abs(self.to_mva)) / 2
+        return mean
 
 
 def solve_flow(
