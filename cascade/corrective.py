@@ -4,8 +4,8 @@ from cascade.stage import conclude, solve_flow
 from powergrid.arrays import Record
 from powergrid.injections import regulating_q
 from powergrid.jit import kernel, pasted_kernel
-from powergrid.opf.problem import Opf, Role
-from powergrid.powers import squared_size
+from powergrid.opf.problem import Opf, Role, controls_of
+from powergrid.powers import restore_voltages, squared_size
 from powergrid.records import Island, Network
 from protection.least_shed import (
     NO_SHED_PU,
@@ -13,35 +13,35 @@ from protection.least_shed import (
     adopt_solution,
     highest_q,
     solve_least_shed,
-    switch_shunts_off,
     total_of,
 )
-from protection.log import Log, Mechanism
+from protection.log import Log, Mechanism, Subject, note, shed_load
 from protection.support import switch_in_support
 
 _WITHIN_PU = 1e-6
 
 
 @pasted_kernel
-def correct(network: Network, island: Island, opf: Opf, rules: Record, log: Log) -> None:
-    """Devices are called on only where load would be lost without them, so most results hold for any."""
+def correct(network: Network, island: Island, opf: Opf, rules: Record, log: Log) -> bool:
+    """True if the island had to be changed, and needs another stage.
+
+    Devices are called on only where load would be lost without them, so most results hold for any.
+    """
     if solve_flow(network, island, log) and _keeps_limits(network, island, opf, rules):
         for row in island.units:
             network.units[row].p = network.units[row].p_solved
-        return
-    may_call_devices = True
+        return False
     while True:
         verdict = solve_least_shed(network, island, opf, rules, log, True)
-        if verdict == Verdict.FAILED:
+        is_whole = verdict == Verdict.SOLVED and total_of(opf, Role.SHED) < NO_SHED_PU
+        if is_whole or verdict == Verdict.FAILED or not _call_devices(network, island, log):
             break
-        if verdict == Verdict.SOLVED and total_of(opf, Role.SHED) < NO_SHED_PU:
-            break
-        called = may_call_devices and _call_devices(network, island, log)
-        may_call_devices = False
-        if not (called or (verdict == Verdict.INFEASIBLE and switch_shunts_off(network, island, log))):
-            break
+    if verdict == Verdict.INFEASIBLE:
+        _give_up_worst_bus(network, island, opf, log)
+        return True
     if conclude(network, island, log, verdict):
         adopt_solution(network, opf, log, Mechanism.CORRECTIVE)
+    return False
 
 
 @kernel
@@ -49,10 +49,32 @@ def _call_devices(network: Network, island: Island, log: Log) -> bool:
     called = switch_in_support(network, island, log)
     for row in island.devices:
         device = network.devices[row]
-        if device.p_max > 0:
+        if device.p_max > 0 and not device.dispatchable:
             device.consulted, device.dispatchable = True, device.built
             called |= device.built
     return called
+
+
+@kernel
+def _give_up_worst_bus(network: Network, island: Island, opf: Opf, log: Log) -> None:
+    """Where no shedding keeps the limits, act at the bus that is furthest from them: first its shunt, then itself."""
+    worst, need = island.buses[0], 0.0
+    for control in controls_of(opf):
+        if control.role == Role.ELASTIC and control.value > need:
+            worst, need = control.bus, control.value
+    restore_voltages(network, island)
+    bus = network.buses[worst]
+    if bus.shunt != 0:
+        bus.shunt = 0.0
+        note(log, Mechanism.SHUNTS_OFF, Subject.BUS, worst, 0.0)
+        return
+    shed_load(network, log, Mechanism.NOPF, worst, 1.0)
+    bus.on, log.tally[0].topology_changed = False, True
+    for row in island.branches:
+        branch = network.branches[row]
+        branch.on &= branch.from_bus != worst and branch.to_bus != worst
+    for row in island.units:
+        network.units[row].on &= network.units[row].bus != worst
 
 
 @kernel

@@ -34,7 +34,7 @@ def respond(network: Network, opf: Opf, rules: Record, log: Log, corrective: boo
             if not is_viable(network, island, log):
                 switch_off(network, island, log, Mechanism.TLS)
             elif corrective:
-                correct(network, island, opf, rules, log)
+                acted = correct(network, island, opf, rules, log)
             else:
                 acted = run_stage(network, island, opf, rules, log)
             first.settled = not acted

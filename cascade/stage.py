@@ -33,7 +33,8 @@ def run_stage(network: Network, island: Island, opf: Opf, rules: Record, log: Lo
     for row in island.buses:
         network.buses[row].island_size = len(island.buses)
 
-    if solve_flow(network, island, log):
+    flowed = solve_flow(network, island, log)
+    if flowed:
         if protect_frequency(network, island, rules, log, True):
             return True
         adopt_flow(network, island)
@@ -45,7 +46,7 @@ def run_stage(network: Network, island: Island, opf: Opf, rules: Record, log: Lo
     low = has_low_bus(network, island, rules)
     if low and (switch_in_support(network, island, log) or step_taps(network, island, rules, log)):
         return True
-    limited = limit_excitation(network, island, rules, log)
+    limited = flowed and limit_excitation(network, island, rules, log)
     if low:
         shed_at_low_buses(network, island, rules, log)
     return trip_overloads(network, island, rules, log) or limited or low

@@ -10,7 +10,7 @@ from powergrid.opf.problem import Opf, Role, add_control, controls_of
 from powergrid.powers import restore_voltages, scaled
 from powergrid.records import Island, Network
 from protection.fallback import take_answer
-from protection.log import Log, Mechanism, Subject, note, shed_load
+from protection.log import Log, Mechanism, shed_load
 
 
 class Verdict(IntEnum):
@@ -23,6 +23,8 @@ class Verdict(IntEnum):
 # that remains at the second shows that there is no solution.
 _ELASTIC_PRICES = (30.0, 1e4)
 _ELASTIC_UNUSED_PU = 1e-5
+# Moving a set-point by 0.1 p.u. costs as much as moving an output by 1 p.u.
+_VOLTAGE_WEIGHT = 100.0
 # An interior point stays a little away from every bound, a shed of zero included.
 NO_SHED_PU = 1e-5
 
@@ -63,17 +65,6 @@ def total_of(opf: Opf, role: Role) -> float:
 
 
 @kernel
-def switch_shunts_off(network: Network, island: Island, log: Log) -> bool:
-    """False if the island has none."""
-    switched = False
-    for row in island.buses:
-        if network.buses[row].shunt != 0:
-            network.buses[row].shunt, switched = 0.0, True
-            note(log, Mechanism.SHUNTS_OFF, Subject.BUS, row, 0.0)
-    return switched
-
-
-@kernel
 def adopt_solution(network: Network, opf: Opf, log: Log, cause: Mechanism) -> None:
     for control in controls_of(opf):
         bus = network.buses[control.bus]
@@ -99,7 +90,7 @@ def _pose(network: Network, island: Island, opf: Opf, rules: Record, corrective:
     opf.header[0].control_count, opf.header[0].branch_limits = 0, corrective
     for row in island.buses:
         bus, node = network.buses[row], opf.nodes[row]
-        node.demand, node.q_lower, node.q_upper, node.q_before = bus.load - bus.fixed, 0.0, 0.0, 0.0
+        node.demand, node.q_lower, node.q_upper, node.vm_quadratic = bus.load - bus.fixed, 0.0, 0.0, 0.0
         node.vm_lower = min(bus.vm_min if corrective else rules.vcls_floor_pu, bus.vm_intact)
         node.vm_upper = max(bus.vm_max, bus.vm_intact)
         if bus.load.real > 0:
@@ -125,10 +116,9 @@ def _pose(network: Network, island: Island, opf: Opf, rules: Record, corrective:
     for row in island.buses:
         node = opf.nodes[row]
         if node.q_lower != 0 or node.q_upper != 0:
-            before = min(max(node.q_before, node.q_lower), node.q_upper)
-            add_control(
-                opf, Role.BUS_Q, row, row, 1j, node.q_lower, node.q_upper, before
-            ).quadratic = rules.move_penalty
+            add_control(opf, Role.BUS_Q, row, row, 1j, node.q_lower, node.q_upper, 0.0)
+            # The move that costs is that of the set-point. A cost on Q would reward letting the voltage sag.
+            node.vm_centre, node.vm_quadratic = network.buses[row].vm_set, _VOLTAGE_WEIGHT * rules.move_penalty
 
 
 @small_kernel
@@ -144,7 +134,6 @@ def _add_unit(opf: Opf, row: int, unit: Record, rules: Record, corrective: bool)
     if unit.regulates:
         node.q_lower += unit.q_min
         node.q_upper += highest_q(unit, rules, corrective)
-        node.q_before += unit.q
     else:
         node.demand -= complex(0.0, unit.q)
 

@@ -32,9 +32,11 @@ _Gradient = tuple[complex, complex, complex]  # of an end's power by (angle acro
 def evaluate_constraints(network: Network, island: Island, opf: Opf) -> None:
     """Set the objective, the balance residuals, and each branch limit's residual."""
     compute_powers(network, island)
-    for row in island.buses:
-        opf.nodes[row].residual = network.buses[row].power + opf.nodes[row].demand
     objective = 0.0
+    for row in island.buses:
+        bus, node = network.buses[row], opf.nodes[row]
+        node.residual = bus.power + node.demand
+        objective += node.vm_quadratic * (bus.vm - node.vm_centre) ** 2
     for control in controls_of(opf):
         x = control.value
         opf.nodes[control.bus].residual -= scaled(control.effect, x)
@@ -62,8 +64,9 @@ def assemble_kkt(network: Network, island: Island, opf: Opf, regularisation: flo
     for row in island.buses:
         bus, node, block = network.buses[row], opf.nodes[row], 16 * row
         by_shunt = 2.0 * _dot(node.price, bus.shunt.conjugate())
-        node.angle_gradient, node.vm_gradient = 0.0, by_shunt * bus.vm
-        kkt[block + 5] = by_shunt + regularisation
+        node.angle_gradient = 0.0
+        node.vm_gradient = by_shunt * bus.vm + 2.0 * node.vm_quadratic * (bus.vm - node.vm_centre)
+        kkt[block + 5] = by_shunt + 2.0 * node.vm_quadratic + regularisation
         kkt[block + 6], kkt[block + 7] = 2.0 * bus.vm * bus.shunt.real, -2.0 * bus.vm * bus.shunt.imag
     # Nothing depends on turning all angles together; this pins them without changing the step.
     kkt[16 * island.buses[-1]] = 1.0

@@ -1,6 +1,7 @@
 """The one form that every OPF takes, whichever solver gets it.
 
     minimise    sum over controls of  linear x + quadratic (x - centre)^2 + cubic x^3
+                and over buses of     vm_quadratic (|V| - vm_centre)^2
     such that   power(V) + demand = sum of the bus's controls, each times its `effect`
                 bounds on controls and on voltage magnitudes
                 if asked, ratings at both ends of a branch and limits on the angle across it
@@ -30,10 +31,11 @@ NODE = record_type(
     demand=complex,
     vm_lower=float,
     vm_upper=float,
+    vm_centre=float,
+    vm_quadratic=float,
     # Sums over the bus's units and devices, for a caller that makes one control of them.
     q_lower=float,
     q_upper=float,
-    q_before=float,
     # The rest is the compiled solver's.
     price=complex,  # multipliers of the P and Q balance
     residual=complex,

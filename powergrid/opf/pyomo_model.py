@@ -60,6 +60,8 @@ def build_model(network: Network, island: Island, opf: Opf) -> Any:
         costs += [linear * x] if linear else []
         costs += [quadratic * (x - centre) ** 2] if quadratic else []
         costs += [cubic * x**3] if cubic else []
+    for bus, (quadratic, centre) in zip(buses, nodes[["vm_quadratic", "vm_centre"]][buses].tolist(), strict=True):
+        costs += [quadratic * (model.vm[bus] - centre) ** 2] if quadratic else []
     model.cost = pyo.Expression(expr=sum(costs))
     model.objective = pyo.Objective(expr=model.cost)
 
