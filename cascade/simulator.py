@@ -48,6 +48,7 @@ class Simulator:
     response: Response = "cascade"
     nlp_solver: "NlpSolver" = "pounce"
     reuse: bool = True
+    pyomo_only: bool = False  # every OPF goes to the fallback
 
     def run(self, point: OperatingPoint, scenarios: ScenarioSet, built: Bools) -> Outcomes:
         """`point` is a solved intact state. Each row of `built` is one set of devices."""
@@ -115,6 +116,7 @@ class Simulator:
     def _finish(self, intact: Intact, log: Log, batch: Batch) -> None:
         network, _, opf, rules, _ = self._room
         answers, done_before = np.zeros(0), -1
+        log.tally["pyomo_only"] = self.pyomo_only
         while not run_batch(network, intact, opf, rules, log._replace(answers=answers), batch):
             from powergrid.opf.pyomo_model import solve_with_pyomo
 

@@ -8,6 +8,13 @@ from powergrid.records import Island, Network
 @entry_point
 def find_islands(network: Network) -> int:
     """Label every bus, fill `network.islands`, and return their number. A bus that is off stands alone."""
+    count = label_islands(network)
+    _list_members(network, count)
+    return count
+
+
+@kernel
+def label_islands(network: Network) -> int:
     buses = network.buses
     for row in range(len(buses)):
         buses[row].island = row
@@ -24,7 +31,6 @@ def find_islands(network: Network) -> int:
             count += 1
         else:
             bus.island = buses[bus.island].island
-    _list_members(network, count)
     return count
 
 

@@ -43,7 +43,7 @@ def solve_least_shed(network: Network, island: Island, opf: Opf, rules: Record, 
         if price > 0:
             _add_elastics(island, opf, price)
         opf.header[0].quick_only = price == 0
-        if not solve_opf(network, island, opf):
+        if log.tally[0].pyomo_only or not solve_opf(network, island, opf):
             if price == 0:
                 continue
             for control in controls_of(opf):

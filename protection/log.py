@@ -51,6 +51,7 @@ TALLY = record_type(
     answers_read=np.int64,
     topology_changed=bool,
     failed=bool,
+    pyomo_only=bool,  # to check the compiled solver
     needs_fallback=bool,  # stopped at an OPF that Pyomo must solve first
     pending_island=np.int64,
 )
