@@ -1,5 +1,6 @@
 """N-1 AC flows against lightsim2grid, and how the flow's time grows with the grid."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,7 @@ from powergrid.network import build_network, bus_positions
 from powergrid.readers.grid import read_grid
 
 _TOLERANCE_PU = 1e-8
+_TOLERANCE_MVA = 100 * _TOLERANCE_PU  # the peer takes it in MVA
 _AGREEMENT_PU = 1e-6
 
 
@@ -43,26 +45,26 @@ def _compare(case: Path) -> None:
 
     start = point.vm_pu * np.exp(1j * np.radians(point.va_deg))
     # The peer numbers lines first, then transformers.
-    table = _tables(case)
+    table = case_tables(case)
     is_transformer = (table["branch"][:, 8] != 0) | (table["branch"][:, 9] != 0)
     peer_ids = np.argsort(np.argsort(is_transformer, kind="stable"))[rows]
     times = {}
     for label, analysis in _peer_variants(table):
         analysis.add_multiple_n1(sorted(peer_ids.tolist()))
-        analysis.compute(start, 100, _TOLERANCE_PU)
+        analysis.compute(start, 100, _TOLERANCE_MVA)
         theirs = analysis.get_voltages()[np.argsort(np.argsort(peer_ids)), : len(start)]
         # A variant may give up on the hardest few; it is then still timed on all.
         done = np.abs(theirs[:, 0]) > 0
         if done.mean() > 0.95:
             gap = np.abs(_turned(theirs[done]) - _turned(voltages[done])).max()
             assert gap < _AGREEMENT_PU, f"{case.stem}: {label} differs by {gap:.1e} p.u."
-            times[label] = best_seconds(partial(analysis.compute, start, 100, _TOLERANCE_PU), 0.5) / len(rows)
+            times[label] = best_seconds(partial(analysis.compute, start, 100, _TOLERANCE_MVA), 0.5) / len(rows)
     label = min(times, key=lambda name: times[name])
     figure = f"{ours * 1e6:.1f} µs against {times[label] * 1e6:.1f} µs ({label}): {times[label] / ours:.1f} times"
     show(f"N-1 flow, {case.stem}, against lightsim2grid", figure, "at least 2", times[label] >= 2 * ours)
 
 
-def _tables(case: Path) -> dict[str, Any]:
+def case_tables(case: Path) -> dict[str, Any]:
     text = "\n".join(line.partition("%")[0] for line in case.read_text(errors="replace").splitlines())
     tables: dict[str, Any] = {"baseMVA": 100.0}
     for name in ("bus", "gen", "branch"):
@@ -73,7 +75,8 @@ def _tables(case: Path) -> dict[str, Any]:
 
 def _peer_variants(tables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """Each of its exact AC algorithms on KLU; Newton also with its factors kept."""
-    model = init_from_matpower(tables)
+    with warnings.catch_warnings(action="ignore"):
+        model = init_from_matpower(tables)
     variants = [(name, "AlwaysRefactor") for name in ("NR_KLU", "NRSing_KLU", "FDPF_XB_KLU", "FDPF_BX_KLU")]
     for name, policy in [*variants, ("NRSing_KLU", "Chord"), ("NRSing_KLU", "EveryN")]:
         model.change_algorithm(getattr(lightsim.AlgorithmType, name))

@@ -55,7 +55,7 @@ def run_batch(network: Network, intact: Intact, opf: Opf, rules: Records, log: L
                 continue
             _reset(network, intact, batch.built[choice], log)
             tally.answers_read, answers_read = answers_read, len(log.answers)
-            apply_trigger(network, changes, log)
+            apply_trigger(network, intact.branches, changes, log)
             respond(network, opf, rules[0], log, batch.corrective)
             if tally.needs_fallback:
                 return False

@@ -12,7 +12,7 @@ from powergrid.model import Element, Grid
 
 
 class Target(IntEnum):
-    BRANCH = 0  # `value` is the share of its rating that is left; at 0 it is out
+    BRANCH = 0  # `value` is the share of its rating that is left, of several the least; at 0 it is out
     UNIT = 1  # the share of its capacity that is left; at 0 it is out
     LOAD = 2  # the share of a bus's load still connected; the rest is lost
     DEVICE = 3  # the share of its range that is left

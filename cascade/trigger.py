@@ -10,7 +10,7 @@ from protection.log import Log, Mechanism, shed_load
 
 
 @kernel
-def apply_trigger(network: Network, changes: Records, log: Log) -> None:
+def apply_trigger(network: Network, intact_branches: Records, changes: Records, log: Log) -> None:
     """Here a change's bus is a position among the records, and its injection is in per unit."""
     for change in changes:
         if change.only_if_device >= 0:
@@ -23,7 +23,7 @@ def apply_trigger(network: Network, changes: Records, log: Log) -> None:
             branch = network.branches[change.row]
             branch.on &= left > 0
             if left > 0:
-                branch.rating *= left
+                branch.rating = min(branch.rating, intact_branches[change.row].rating * left)
         elif change.target == Target.UNIT:
             unit = network.units[change.row]
             unit.on &= left > 0

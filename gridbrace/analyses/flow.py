@@ -40,9 +40,16 @@ class OpfResult(Result):
 
 
 def flow(bench: Workbench, build: Names, distributed_slack: bool, q_limits: bool) -> FlowResult:
-    grid = bench.built_grid(bench.portfolio(build))
+    portfolio = bench.portfolio(build)
+    grid = bench.built_grid(portfolio)
     solution = solve_flow(grid, distributed_slack=distributed_slack, q_limits=q_limits)
-    data = {"converged": solution.converged, "iterations": solution.iterations}
+    data = {
+        "converged": solution.converged,
+        "iterations": solution.iterations,
+        "portfolio": bench.candidates.names(portfolio),
+        "distributed_slack": distributed_slack,
+        "q_limits": q_limits,
+    }
     return FlowResult(bench, data | _state(grid, solution if solution.converged else None), grid.warnings)
 
 
@@ -51,7 +58,8 @@ def opf(bench: Workbench, build: Names, solver: Literal["compiled", "pyomo"]) ->
 
     if solver not in ("compiled", "pyomo"):
         raise bad_input("solver", f"'{solver}' is not known", "Use 'compiled' or 'pyomo'")
-    grid = bench.built_grid(bench.portfolio(build))
+    portfolio = bench.portfolio(build)
+    grid = bench.built_grid(portfolio)
     solution = LeastCostOpf(grid, bench.settings.dispatch.solver).solve(solver)
     converged = solution.status == "optimal"
     state = _state(grid, solve_flow(solution.point.applied_to(grid), distributed_slack=True) if converged else None)
@@ -61,7 +69,7 @@ def opf(bench: Workbench, build: Names, solver: Literal["compiled", "pyomo"]) ->
         "cost": solution.cost,
         "solver": solution.solver,
     }
-    return OpfResult(bench, data | {"shortfall_mva": solution.shortfall_mva} | state, grid.warnings)
+    return OpfResult(bench, data | state, grid.warnings)
 
 
 def _state(grid: Grid, solution: FlowSolution | None) -> dict[str, Any]:

@@ -32,7 +32,7 @@ def put_on_trial(
 
     (optimum,) = board.best(1)
     (risk,) = evaluator.evaluate([optimum.portfolio])
-    rows = [
+    rows: list[dict[str, Any]] = [
         facts
         | {
             "portfolio": space.candidates.names(found.portfolio),

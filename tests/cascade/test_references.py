@@ -1,0 +1,59 @@
+"""Against the tables of Villamarín-Jácome (2025) and the results of AC-CFM."""
+
+import csv
+
+import numpy as np
+import pytest
+
+import gridbrace as gb
+from tests.support.cases import DATA
+
+PORTFOLIOS = ["", "B2", "B3", "C3", "L12", "L23"]
+# Percent of load shed on losing 1-2, 1-3 and 2-3.
+TABLE_C1 = [
+    [76.84, 58.33, 40.26, 76.84, 0, 76.84],
+    [79.41, 65.43, 42.82, 79.41, 53.21, 76.61],
+    [7.32, 7.32, 0, 0, 7.32, 0],
+]
+TABLE_C2 = [[7.0, 0, 0, 5.2, 0, 6.5], [33.0, 20.3, 0, 33.0, 20.3, 32.8], [5.8, 5.8, 0, 0, 4.9, 0]]
+
+
+def three_bus_pct(response):
+    study = gb.load_study("three-bus", workers=1)
+    return np.array([study.assess(build, response=response).scenarios.shed_mw / 4.1 for build in PORTFOLIOS]).T
+
+
+def ranking(table):
+    return [PORTFOLIOS[column] for column in np.argsort(table.mean(axis=0))]
+
+
+def test_table_c1_and_the_ranking_with_cascades():
+    ours = three_bus_pct("cascade")
+    assert np.argwhere(np.abs(ours - TABLE_C1) > 0.2).tolist() == [[0, 1]]  # see docs/validation.md
+    assert ranking(ours) == ["L12", "B3", "B2", "L23", "C3", ""]
+
+
+def test_table_c2_and_the_ranking_without_cascades():
+    ours = three_bus_pct("corrective")
+    assert ours == pytest.approx(np.array(TABLE_C2), abs=0.1)
+    assert ranking(ours) == ["B3", "L12", "B2", "C3", "L23", ""]
+
+
+@pytest.mark.parametrize(
+    ("case", "k", "same_verdict", "same_first_trip", "within_1_pct"),
+    [("rts24", 1, 1, 1, 1), ("rts24", 2, 0.99, 0.99, 0.85), ("case39", 2, 0.97, 0.88, None)],
+)
+def test_agreement_with_ac_cfm(case, k, same_verdict, same_first_trip, within_1_pct):
+    with (DATA / "cascade" / f"{case}_n{k}.csv").open() as file:
+        theirs = list(csv.DictReader(file))
+    risk = gb.Study(
+        DATA / "cascade" / f"{case}_solved.m", scenarios=[row["branches"] for row in theirs], workers=1
+    ).assess()
+    ours, total_mw = risk.scenarios, np.array([float(row["total_mw"]) for row in theirs])
+    first = [[f"branch:{number}" for number in row["first_tripped_branches"].split()] for row in theirs]
+
+    assert risk.solver_failures == 0
+    assert np.mean((ours.shed_mw > 0.01) == (total_mw > 0.01)) >= same_verdict
+    assert np.mean([one == other for one, other in zip(ours.first_tripped, first, strict=True)]) >= same_first_trip
+    assert within_1_pct is None or np.mean(np.abs(ours.shed_mw - total_mw) <= 0.01 * risk.load_mw) >= within_1_pct
+    assert risk.elns_mw == pytest.approx(total_mw.mean(), rel=0.2)
