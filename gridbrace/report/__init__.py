@@ -1,19 +1,64 @@
 """The HTML report, its figures, and the tables as CSV and xlsx."""
 
+import json
 from pathlib import Path
 from typing import Any
 
+import plotly.graph_objects as go
+
+from gridbrace.report.blocks import Chart, Replay
+from gridbrace.report.gather import run_of
+from gridbrace.report.outline import outline
+from gridbrace.report.page import SIGNATURE, page
+from gridbrace.report.replay_figure import replay_figures
+from gridbrace.report.run import Run
+from gridbrace.report.spreadsheets import spreadsheet_files
+from gridbrace.report.style import inert
 from gridbrace.result import Result
+from gridbrace.run_folder import REPORT
+from powergrid.errors import bad_input
 
 
 def report_files(result: Result) -> dict[str, bytes]:
     """By path within a run folder."""
-    return {f"tables/{name}.csv": table.to_csv(index=False).encode() for name, table in result.tables.items()}
+    run = run_of(result)
+    details = json.dumps(run.details, separators=(",", ":"), allow_nan=False) + "\n"
+    return {"details.json": details.encode()} | derived_files(run)
+
+
+def derived_files(run: Run) -> dict[str, bytes]:
+    return {REPORT: page(run)} | spreadsheet_files(run)
 
 
 def write_report(result: Result, path: Path) -> Path:
-    raise NotImplementedError
+    """An earlier report is replaced, whole or not at all. Any other file is left alone."""
+    path = path.expanduser()
+    try:
+        if path.exists() and not _is_replaceable(path):
+            raise bad_input(path, "it exists and is not a Gridbrace report", "Name a new file, such as report.html")
+        content = page(run_of(result))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_name(f".{path.name}.gridbrace-partial")
+        partial.write_bytes(content)
+        partial.replace(path)
+    except OSError as error:
+        raise bad_input(path, f"it cannot be written ({error.strerror})", "Name a file that you can write") from None
+    return path
 
 
 def figures_of(result: Result) -> dict[str, Any]:
-    raise NotImplementedError
+    run, figures = run_of(result), {}
+    for block in (block for section in outline(run) for block in section.blocks):
+        if isinstance(block, Chart):
+            figures[block.name] = block.figure
+        elif isinstance(block, Replay):
+            figures |= replay_figures(run, block.cascades[0])
+    return {name: go.Figure(inert(figure)) for name, figure in figures.items()}
+
+
+def _is_replaceable(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        start = file.read(1000)
+    return not start or SIGNATURE.encode() in start

@@ -64,6 +64,7 @@ class Replay:
 
 
 Block = str | Headline | Note | Code | Facts | Table | Chart | Replay
+Blocks = Sequence[Block | None]
 
 
 @dataclass(frozen=True)
@@ -71,5 +72,5 @@ class Section:
     """A string is a paragraph. Empty strings, tables without rows and None are left out."""
 
     title: str
-    blocks: Sequence[Block | None]
+    blocks: Blocks
     place: int = FINDINGS

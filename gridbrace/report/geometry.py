@@ -26,6 +26,7 @@ class Geometry:
             dict.fromkeys(name for name, on in zip(branches["id"], branches["in_service"], strict=True) if on)
         )
         self.paths = self._paths(branches)
+        self._network = network
 
     @property
     def aspect(self) -> float:
@@ -43,6 +44,13 @@ class Geometry:
             return self.paths[element][0][1]
         row = self._rows.get(element)
         return None if row is None else self.points[row]
+
+    def ends(self, branch: str) -> str:
+        """Such as "3 to 9"."""
+        branches, ids = self._network["branches"], self._network["buses"]["id"]
+        legs = zip(branches["id"], branches["from_bus"], branches["to_bus"], strict=True)
+        buses = [ids[row] for name, *rows in legs if name == branch for row in rows]
+        return " to ".join(str(bus) for bus in buses if bus is not None)
 
     def _paths(self, branches: Mapping[str, Any]) -> dict[str, list[list[Point]]]:
         """Parallel branches bow apart. A three-winding transformer has several paths."""

@@ -44,7 +44,7 @@ def network_map(
     underlay: Sequence[Any] = (),
     axis_titles: tuple[str, str] | None = None,
 ) -> Any:
-    """`coordinates` by bus id replace the grid's. `underlay` holds traces to draw beneath. Axes show only with titles."""
+    """`coordinates` by bus id replace the grid's. `underlay` holds traces. Axes show only if they have titles."""
     geometry = Geometry(run.details["network"], coordinates) if coordinates else run.geometry
     is_small = len(geometry.buses) <= _MOST_LABELLED
     traces = [*underlay, _lines(geometry, geometry.existing, PALE, 1.6 if is_small else 0.9, showlegend=False)]
@@ -115,7 +115,7 @@ def _branch_classes(geometry: Geometry, values: Values) -> list[Any]:
     classes: dict[int, list[str]] = {}
     for name in sorted(known, key=known.__getitem__):
         classes.setdefault(int(np.searchsorted(edges, known[name], side="right")), []).append(name)
-    traces = []
+    traces: list[Any] = []
     for level, names in classes.items():
         span = " to ".join(dict.fromkeys(f"{float(f'{known[name]:.3g}'):,g}" for name in (names[0], names[-1])))
         label = span if traces else f"{values.label}: {span}"

@@ -23,7 +23,7 @@ def place_buses(given: Floats, from_bus: Ints, to_bus: Ints) -> tuple[Floats, bo
 
 
 def _beside_neighbours(given: Floats, graph: csr_array) -> Floats:
-    points, known = np.nan_to_num(given, posinf=0, neginf=0), np.isfinite(given).all(axis=1)
+    points, known = np.nan_to_num(given, posinf=0, neginf=0), np.isfinite(given.sum(axis=1))
     while (reached := ~known & ((neighbours := graph @ known) > 0)).any():
         points[reached] = (graph @ (points * known[:, None]))[reached] / neighbours[reached, None]
         known |= reached

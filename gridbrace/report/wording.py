@@ -1,6 +1,6 @@
 """Numbers and names as a reader wants them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from powergrid.errors import abridge
@@ -37,19 +37,17 @@ _SHORT_WORDS = {
 
 
 def number(value: float | None, decimals: int = 2) -> str:
-    """A value that would round to nothing keeps three digits, unless it is mere rounding error."""
+    """A small value keeps three digits."""
     if value is None:
         return "n/a"
     if isinstance(value, int):
         return f"{value:,}"
-    if abs(value) < 1e-300:
-        return "0"
-    return f"{value:.3g}" if abs(value) < 10 ** (1 - decimals) / 2 or abs(value) >= 1e15 else f"{value:,.{decimals}f}"
+    return f"{value:.3g}" if 0 < abs(value) < 0.1 or abs(value) >= 1e15 else f"{value + 0.0:,.{decimals}f}"
 
 
 def mw(value: float | None) -> str:
     """To a tenth of a MW, or finer where that would hide the value."""
-    return "n/a" if value is None else f"{number(round(float(value), 9), 1 if abs(value) >= 10 else 2)} MW"
+    return "n/a" if value is None else f"{number(round(float(value), 6), 1 if abs(value) >= 10 else 2)} MW"
 
 
 def percent(share: float) -> str:
@@ -69,9 +67,24 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def grid_name(portfolio: Sequence[str]) -> str:
+    return f"With {abridge(portfolio, 6)}" if portfolio else "Existing grid"
+
+
+def scenario_name(cascade: Mapping[str, Any]) -> str:
+    name = cascade["name"] or abridge(cascade["courses"][0]["outage"], 3) or f"Scenario {cascade['scenario']}"
+    return f"{name} at {cascade['operating_point']}" if cascade["operating_point"] else name
+
+
 def shortened(text: str, most: int = 24) -> str:
     """For an axis. Both ends stay, as names often differ only in their last characters."""
     return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
+
+
+def axis_labels(names: Iterable[str]) -> list[str]:
+    """Shortened, and still distinct: an axis would merge equal ones."""
+    labels = [shortened(name) for name in names]
+    return [f"{label} ({index + 1})" if labels.count(label) > 1 else label for index, label in enumerate(labels)]
 
 
 def heading(key: str) -> str:
@@ -92,3 +105,12 @@ def cell(value: Any) -> str:
     if isinstance(value, list | tuple):
         return abridge(map(cell, value), 20) or "none"
     return "" if value is None else str(value)
+
+
+def column_cells(values: Sequence[Any]) -> list[str]:
+    """Whole numbers throughout need no decimals. Rounding error beside real values is shown as 0."""
+    sizes = [abs(value) for value in values if type(value) is float]
+    if all(size.is_integer() and size < 1e15 for size in sizes):
+        return [cell(int(value) if type(value) is float else value) for value in values]
+    noise = 1e-9 if max(sizes) >= 1 else 0
+    return [cell(0.0 if type(value) is float and abs(value) < noise else value) for value in values]

@@ -1,0 +1,36 @@
+"""Which sections a run's report has, and in which order."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gridbrace.report.blocks import ANSWER, RECORD, Block, Headline, Note, Section, Table
+from gridbrace.report.run import Run
+from gridbrace.report.sections import modules_for
+from gridbrace.report.wording import counted, heading
+
+
+def outline(run: Run) -> list[Section]:
+    """A result without sections of its own gets its terminal summary and its tables."""
+    sections = [section for module in modules_for(run.command) for section in module.sections(run)]
+    if all(section.place >= RECORD for section in sections):
+        sections.append(Section("Tables", [Table(heading(name), rows) for name, rows in run.tables.items()]))
+    if all(section.place != ANSWER for section in sections):
+        sections.append(Section("The answer", list(_summary(run)), ANSWER))
+    first, *rest = sorted(sections, key=lambda section: section.place)
+    if warnings := run.results["warnings"]:
+        pointer = Note(f"This run has {counted(len(warnings), 'warning')}: see the last section.")
+        first = replace(first, blocks=[*first.blocks, pointer])
+    tidied = (replace(section, blocks=list(filter(_has_content, section.blocks))) for section in (first, *rest))
+    return [section for section in tidied if section.blocks]
+
+
+def _summary(run: Run) -> Iterator[Block]:
+    for index, part in enumerate(run.details["summary"]):
+        if isinstance(part, str):
+            yield part if index else Headline(part)
+        else:
+            yield Table("", part)
+
+
+def _has_content(block: Block | None) -> bool:
+    return bool(block.rows if isinstance(block, Table) else block)

@@ -1,0 +1,51 @@
+"""The answer of an assessment."""
+
+from collections.abc import Iterator
+
+from gridbrace.report import verdict
+from gridbrace.report.blocks import ANSWER, Blocks, Fact, Facts, Headline, Section, Table
+from gridbrace.report.run import Run
+from gridbrace.report.wording import counted, listing, money, mw, percent
+
+COMMANDS = ("assess",)
+
+
+def sections(run: Run) -> Iterator[Section]:
+    data, first = run.results, run.details["grids"][0]
+    is_compared = first["portfolio"] != data["portfolio"]
+
+    def fact(label: str, measure: str) -> Fact:
+        value_mw, margin_mw = data[f"{measure}_mw"], data[f"{measure}_margin_mw"]
+        remarks = [f"± {mw(margin_mw)}"] * bool(margin_mw)
+        remarks += [verdict.change(first[f"{measure}_mw"], value_mw)] * is_compared
+        return Fact(label, mw(value_mw), ", ".join(remarks))
+
+    shedding = sum(row["weight"] for row in data["scenarios"] if row["shed_mw"] > 1e-6)
+    facts = [fact("Average loss (ELNS)", "elns"), fact(verdict.tail_name(data), "cvar")]
+    facts.append(Fact("Scenarios that shed load", percent(shedding), "by weight"))
+    if data["portfolio"]:
+        facts.insert(0, Fact("Cost", money(data["cost"], data["cost_unit"]), counted(len(data["portfolio"]), "asset")))
+    grid = f"With {listing(data['portfolio'])}" if data["portfolio"] else "In the existing grid"
+    fall = f", {verdict.change(first['elns_mw'], data['elns_mw'])}" if is_compared else ""
+    scenarios = counted(data["scenario_count"], "scenario")
+    blocks: Blocks = [
+        Headline(f"{grid}, expected load not supplied is {mw(data['elns_mw'])}{fall}."),
+        Facts(facts),
+        f"The figures come from a sample of {scenarios}; ± gives their 95 % intervals."
+        if data["sampled"]
+        else f"The figures cover the study's {scenarios} in full, so they have no sampling error.",
+        *verdict.failures(data),
+        verdict.definitions(data),
+    ]
+    yield Section("The answer", blocks, ANSWER)
+
+    rows = [row | {"part_mw": row["weight"] * row["shed_mw"]} for row in data["scenarios"] if row["shed_mw"] > 1e-6]
+    rows.sort(key=lambda row: -row["part_mw"])
+    labels = {"name": "Scenario", "operating_point": "Operating point"}
+    columns = {key: title for key, title in labels.items() if key in data["scenarios"][0]} | {
+        "outage": "Outage",
+        "shed_mw": "Shed (MW)",
+        "part_mw": "Part of ELNS (MW)",
+        "first_tripped": "First to trip",
+    }
+    yield Section("Scenario by scenario", [Table("Those that add most to ELNS", rows, columns, most_rows=15)], 70)

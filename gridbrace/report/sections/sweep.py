@@ -1,0 +1,123 @@
+"""Risk against budget, and planning with cascades against planning without."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import plotly.graph_objects as go
+
+from gridbrace.report.blocks import Block, Chart, Section, Table
+from gridbrace.report.run import Run
+from gridbrace.report.style import BLUE, GREY, ORANGE, listed_axis, new_figure
+from gridbrace.report.verdict import cost_title, measure_name
+from gridbrace.report.wording import axis_labels, listing, money, mw
+from gridbrace.result import Rows
+from powergrid.errors import abridge
+
+COMMANDS = ("sweep",)
+
+
+def sections(run: Run) -> Iterator[Section]:
+    plans = run.results["budgets"]
+    columns = {
+        "budget": cost_title(run, "Budget"),
+        "cost": "Spent",
+        "elns_mw": "ELNS (MW)",
+        "cvar_mw": "CVaR (MW)",
+        "portfolio": "Build",
+    }
+    blocks = [
+        *_risk_by_budget(run),
+        Table("The best portfolio at each budget", plans, columns, most_rows=len(plans)),
+        _choices(run),
+    ]
+    yield Section("What each budget buys", blocks, 10)
+    if run.results["without_cascades"]:
+        yield Section("If cascades were ignored", list(_without_cascades(run)), 45)
+
+
+def _line(rows: Rows, x: str, y: str, name: str, colour: str, symbol: str = "circle", **line: Any) -> Any:
+    return go.Scatter(
+        x=[row[x] for row in rows],
+        y=[row[y] for row in rows],
+        hovertext=[abridge(row["portfolio"], 8) or "Nothing built" for row in rows],
+        hovertemplate="%{hovertext}<br>%{y:,.2f} MW at %{x}<extra></extra>",
+        name=name,
+        mode="lines+markers",
+        line={"color": colour} | line,
+        marker={"symbol": symbol, "size": 9},
+    )
+
+
+def _risk_by_budget(run: Run) -> Iterator[Chart]:
+    data, measure, x_title = run.results, measure_name(run), cost_title(run, "Budget")
+    front = sorted(data["pareto"], key=lambda row: row["cost"])
+    figure = new_figure(
+        x_title,
+        f"{measure} (MW)",
+        _line(front, "cost", "objective_mw", "Pareto front", GREY, "diamond-open", shape="hv", dash="dot", width=1.5),
+        _line(data["budgets"], "budget", "objective_mw", "Best within the budget", BLUE, width=3),
+        yaxis_rangemode="tozero",
+    )
+    caption = "The Pareto front shows, at its own cost, each portfolio found that no cheaper one matches."
+    yield Chart("risk_by_budget", f"Risk against budget: {measure}", figure, caption)
+    for key, name in {"elns": "ELNS", "cvar": "CVaR"}.items():
+        if key != data["measure"]:
+            line = _line(data["budgets"], "budget", f"{key}_mw", name, BLUE, width=3)
+            figure = new_figure(x_title, f"{name} (MW)", line, height=260, yaxis_rangemode="tozero")
+            caption = f"The portfolios were chosen for their {measure}, so their {name} need not fall at every step."
+            yield Chart(f"{key}_by_budget", f"The {name} of the same portfolios", figure, caption)
+
+
+def _choices(run: Run) -> Chart | None:
+    plans = run.results["budgets"]
+    names = list(dict.fromkeys(name for plan in plans for name in plan["portfolio"]))
+    if not names:
+        return None
+    cells = go.Heatmap(
+        x=[money(plan["budget"]) for plan in plans],
+        y=axis_labels(names),
+        z=[[int(name in plan["portfolio"]) for plan in plans] for name in names],
+        text=[[f"{name}: {'built' if name in plan['portfolio'] else 'not built'}" for plan in plans] for name in names],
+        hovertemplate="%{text} at %{x}<extra></extra>",
+        colorscale=["#eef2f5", BLUE],
+        zmin=0,
+        zmax=1,
+        showscale=False,
+        xgap=3,
+        ygap=3,
+    )
+    axes = {"xaxis": {"type": "category", "showgrid": False}, "yaxis": listed_axis()}
+    figure = new_figure(cost_title(run, "Budget"), "", cells, height=90 + 28 * len(names), **axes)
+    caption = "A dark cell means built. An asset whose row stays dark is still wanted if the budget grows later."
+    return Chart("choices", "Which asset is chosen at which budget", figure, caption)
+
+
+def _without_cascades(run: Run) -> Iterator[Block]:
+    plans, plain = run.results["budgets"], run.results["without_cascades"]
+    key, name = ("cvar_mw", "CVaR") if run.results["measure"] == "cvar" else ("elns_mw", "ELNS")
+    yield (
+        "Conventional planning assumes that operators correct every outage before relays act. "
+        f"With a budget of {money(plans[-1]['budget'], run.results['cost_unit'])} it would build "
+        f"{listing(plain[-1]['portfolio'])} and expect {mw(plain[-1][key])} of {name}. "
+        f"Under cascades that choice gives {mw(plain[-1][f'cascade_{key}'])}, "
+        f"against {mw(plans[-1][key])} for the plan in this report."
+    )
+    figure = new_figure(
+        cost_title(run, "Budget"),
+        f"{name} (MW)",
+        _line(plain, "budget", f"cascade_{key}", "Planned without cascades", ORANGE, "square", width=3, dash="dash"),
+        _line(plans, "budget", key, "Planned with cascades", BLUE, width=3),
+        _line(plain, "budget", key, "What planning without expects", GREY, "square-open", dash="dot"),
+        yaxis_rangemode="tozero",
+    )
+    caption = "Both thick lines are judged under cascades. The gap between them is the price of ignoring cascades."
+    yield Chart("without_cascades", "Planning with cascades against planning without", figure, caption)
+    columns = {
+        "budget": cost_title(run, "Budget"),
+        key: f"Expected {name} (MW)",
+        f"cascade_{key}": "Under cascades (MW)",
+        "planned": "Planned with cascades (MW)",
+        "portfolio": "Would build",
+    }
+    rows = [row | {"planned": plan[key]} for row, plan in zip(plain, plans, strict=True)]
+    yield Table("What planning without cascades would build", rows, columns, most_rows=len(rows), folded=True)

@@ -1,0 +1,63 @@
+"""The genetic algorithm against enumeration, and the solvers against others."""
+
+from collections.abc import Iterator
+
+from gridbrace.report.blocks import ANSWER, Block, Chart, Fact, Facts, Headline, Section, Table
+from gridbrace.report.run import Run
+from gridbrace.report.shared_charts import convergence, grouped_bars
+from gridbrace.report.style import BLUE, GREY
+from gridbrace.report.verdict import cost_title, measure_name
+from gridbrace.report.wording import listing, money, number
+
+COMMANDS = ("validate",)
+
+
+def sections(run: Run) -> Iterator[Section]:
+    data = run.results
+    checks, budgets = data["checks"], data["budgets"]
+    failed = [row["check"] for row in checks if row["agrees"] is False]
+    made = [row for row in checks if row["agrees"] is not None]
+    facts = [Fact("Solver checks that agree", f"{len(made) - len(failed)} of {len(made)}")]
+    sentences = [f"These checks disagree: {listing(failed)}." if failed else "Every solver check that was made agrees."]
+    if budgets:
+        hits, runs = (sum(row[key] for row in budgets) for key in ("hits", "seeds"))
+        gaps = [row["worst_gap_pct"] for row in budgets]
+        facts.append(Fact("Searches that found the optimum", f"{hits} of {runs}"))
+        facts.append(Fact("Largest gap to the optimum", "n/a" if None in gaps else f"{number(max(gaps))} %"))
+        sentences.append(f"The genetic algorithm found the proven optimum in {hits} of {runs} runs.")
+    verdict = "The validation passes." if data["agrees"] else "The validation fails."
+    yield Section("The answer", [Headline(" ".join([verdict, *sentences])), Facts(facts)], ANSWER)
+    if budgets:
+        yield Section("The genetic algorithm against enumeration", list(_search(run)))
+    columns = {"check": "Check", "agrees": "Agrees", "compared": "Compared", "worst": "Largest difference"}
+    columns |= {"tolerance": "Tolerance", "unit": "Unit", "note": "Note"}
+    yield Section("The solvers against others", [Table("", checks, columns)])
+
+
+def _search(run: Run) -> Iterator[Block]:
+    budgets = run.results["budgets"]
+    columns = {
+        "budget": cost_title(run, "Budget"),
+        "objective_mw": f"Least {measure_name(run)} (MW)",
+        "seeds": "Runs",
+        "hits": "Found it",
+        "worst_gap_pct": "Largest gap (%)",
+        "optimum": "Optimum",
+    }
+    yield Table("The gap to the optimum", budgets, columns, most_rows=len(budgets))
+    labels = [f"Budget {money(row['budget'])}" for row in budgets]
+    for name, title, unit, keys in (
+        ("evaluations", "Portfolios evaluated", "Portfolios", ("feasible_portfolios", "mean_portfolios_evaluated")),
+        ("search_time", "Time taken", "Time (s)", ("enumeration_seconds", "ga_seconds")),
+    ):
+        enumerated, searched = ([row[key] for row in budgets] for key in keys)
+        series = [("Enumeration", GREY, enumerated), ("Genetic algorithm", BLUE, searched)]
+        figure = grouped_bars(labels, series, unit).update_traces(texttemplate="%{x:,.3~r}", textposition="auto")
+        yield Chart(name, title, figure)
+    steps = {
+        label: [step for one in row["runs"] for step in one["convergence"]]
+        for label, row in zip(labels, budgets, strict=True)
+    }
+    if any(steps.values()):
+        figure = convergence(steps, measure_name(run))
+        yield Chart("convergence", "How the genetic algorithm converged", figure, "One line for each run.")

@@ -1,0 +1,117 @@
+"""A plan's answer in plain words, and how sure it is."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from gridbrace.report.blocks import Block, Fact, Facts, Note
+from gridbrace.report.run import Run
+from gridbrace.report.wording import counted, listing, money, mw, number, percent
+
+Data = Mapping[str, Any]
+
+_NOTICEABLE_MW = 1e-3
+_MOST_NAMED = 8
+
+
+def measure_name(run: Run) -> str:
+    """What the search minimised."""
+    return {"elns": "ELNS", "cvar": "CVaR", "blend": "blended risk"}[run.settings["objective"]["measure"]]
+
+
+def cost_title(run: Run, word: str = "Cost") -> str:
+    return f"{word} ({run.settings['candidates']['cost_unit'] or 'cost units'})"
+
+
+def change(before: float | None, after: float | None) -> str:
+    if before is None or after is None:
+        return "the existing grid has no dispatch to compare with"
+    if abs(after - before) < 1e-6:
+        return "unchanged"
+    share = f" {percent(abs(after / before - 1))}" if before > 1e-6 else ""
+    return f"{'down' if after < before else 'up'}{share} from {mw(before)}"
+
+
+def recommendation(plan: Data) -> str:
+    base, names = plan["base"], plan["portfolio"]
+    if not names:
+        return f"build nothing. Expected load not supplied stays at {mw(plan['elns_mw'])}."
+    what = listing(names) if len(names) <= _MOST_NAMED else f"{len(names)} assets"
+    return (
+        f"build {what} at a cost of {money(plan['cost'], plan['cost_unit'])}. "
+        f"Expected load not supplied is then {mw(plan['elns_mw'])}, {change(base['elns_mw'], plan['elns_mw'])}."
+    )
+
+
+def key_facts(plan: Data) -> Facts:
+    base, unit = plan["base"], plan["cost_unit"]
+    spent = f"{counted(len(plan['portfolio']), 'asset')}, of a budget of {money(plan['budget'], unit)}"
+    facts = [
+        Fact("Cost", money(plan["cost"], unit), spent),
+        Fact("Average loss (ELNS)", mw(plan["elns_mw"]), change(base["elns_mw"], plan["elns_mw"])),
+        Fact(tail_name(plan), mw(plan["cvar_mw"]), change(base["cvar_mw"], plan["cvar_mw"])),
+    ]
+    if economics := plan["economics"]:
+        before, after = (number(economics[key], 1) for key in ("base_eens_mwh_per_year", "eens_mwh_per_year"))
+        facts.append(Fact("Energy not supplied a year", f"{after} MWh", f"against {before} MWh"))
+        if economics.get("benefit_cost_ratio") is not None:
+            worth = f"net present value {number(economics['net_present_value'], 0)}"
+            facts.append(Fact("Benefit-cost ratio", number(economics["benefit_cost_ratio"]), worth))
+    return Facts(facts)
+
+
+def tail_name(data: Data) -> str:
+    return f"Worst {percent(1 - data['alpha'])} (CVaR)"
+
+
+def definitions(data: Data) -> str:
+    return (
+        f"ELNS, the expected load not supplied, is the average load lost when one of the study's scenarios happens, "
+        f"out of {mw(data['load_mw'])}. CVaR is that average over the worst {percent(1 - data['alpha'])} of them."
+    )
+
+
+def certainty(run: Run, plan: Data) -> Iterator[Block]:
+    yield " ".join(filter(None, ["How sure is this?", _sampling(run, plan), _search(run, plan), _rival(run, plan)]))
+    benefit_mw, margin_mw = plan["benefit_mw"], plan["benefit_margin_mw"]
+    if plan["portfolio"] and benefit_mw is not None and margin_mw is not None and benefit_mw <= margin_mw:
+        yield Note("The benefit is within its sampling error. Draw a larger sample before deciding.")
+    yield from failures(plan)
+
+
+def failures(data: Data) -> Iterator[Note]:
+    if count := data["solver_failures"]:
+        yield Note(f"The solvers failed in {counted(count, 'scenario')}, so the true loss may be higher.")
+
+
+def _sampling(run: Run, plan: Data) -> str:
+    scenarios = counted(plan["scenario_count"], "scenario")
+    if not plan["sampled"]:
+        return f"The figures cover the study's {scenarios} in full, so they have no sampling error."
+    if not plan["portfolio"] or plan["benefit_margin_mw"] is None:
+        return f"The figures come from a sample of {scenarios}."
+    fall = f"{measure_name(run)} falls by {mw(plan['benefit_mw'])} ± {mw(plan['benefit_margin_mw'])} (95 % interval)"
+    if run.settings["search"].get("confirming_sample"):
+        return f"On a fresh sample of {scenarios}, used only to choose among the finalists, {fall}."
+    return f"On a sample of {scenarios}, {fall}. The plan was chosen on that same sample, which tends to flatter it."
+
+
+def _search(run: Run, plan: Data) -> str:
+    seen, feasible, search = plan["portfolios_evaluated"], plan["feasible_portfolios"], run.settings["search"]
+    is_exact = plan["feasible_portfolios_exact"]
+    if plan["method"] == "enumerate" or (is_exact and seen >= feasible):
+        if search.get("screening_sample") or search.get("confirming_sample"):
+            return "Every portfolio within the budget was screened, and the best of them compared."
+        return f"Every portfolio within the budget was tried ({feasible:,}), so none is better on these scenarios."
+    among = f"{'' if is_exact else 'about '}{feasible:,}" if feasible < 1e12 else "more than a trillion"
+    return f"The search tried {seen:,} of {among} portfolios: this is the best it found, not a proven optimum."
+
+
+def _rival(run: Run, plan: Data) -> str:
+    if not plan["runners_up"]:
+        return ""
+    rival = plan["runners_up"][0]
+    name = f"The runner-up ({listing(rival['portfolio'], 'building nothing')})"
+    if rival["gap_mw"] <= _NOTICEABLE_MW:
+        return f"{name} does just as well."
+    doubt = "" if rival["distinguishable"] else ", which is within the sampling error"
+    return f"{name} leaves {mw(rival['gap_mw'])} more {measure_name(run)}{doubt}."
