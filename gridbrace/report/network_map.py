@@ -7,6 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from gridbrace.report.geometry import Geometry, Point
+from gridbrace.report.labels import Labeller
 from gridbrace.report.run import Run
 from gridbrace.report.style import BLUE, GREY, HEAT, INK, PALE, new_figure
 from gridbrace.report.wording import number, shortened
@@ -14,6 +15,7 @@ from gridbrace.report.wording import number, shortened
 _MOST_LABELLED = 60  # buses
 _MOST_NAMED = 12  # of one mark
 _MOST_HOVERED = 5_000  # branches that have no value
+_HALO = "1px 1px 1px white, -1px -1px 1px white, 1px -1px 1px white, -1px 1px 1px white"
 
 
 class Values(NamedTuple):
@@ -52,11 +54,16 @@ def network_map(
         traces.append(_hover_spots(geometry, {name: name for name in geometry.existing}))
     if branches:
         traces += _branch_classes(geometry, branches)
-    traces.append(_bus_dots(geometry, is_small))
+    dots = {"color": GREY, "size": 7 if is_small else 3}
+    traces.append(_spots(geometry, {bus: bus for bus in geometry.buses}, mode="markers", marker=dots, showlegend=False))
     if buses:
         traces.append(_bus_values(geometry, buses, is_small))
+    marked = [name for mark in marks for name in mark.ids if name in geometry.paths]
+    labeller = Labeller(geometry, geometry.existing * is_small + marked)
     for mark in marks:
-        traces += _marked(geometry, mark)
+        traces += _marked(geometry, mark, labeller)
+    if is_small:
+        traces.append(_bus_labels(geometry, labeller))
     axis = {"visible": bool(axis_titles), "zeroline": False}
     return new_figure(
         *(axis_titles or ("", "")),
@@ -91,16 +98,16 @@ def _xy(points: Sequence[Any]) -> dict[str, Any]:
     return {"x": x, "y": y}
 
 
-def _bus_dots(geometry: Geometry, is_small: bool) -> Any:
-    labels = [shortened(bus.removeprefix("bus:"), 14) for bus in geometry.buses] if is_small else None
-    return _spots(
-        geometry,
-        {bus: bus for bus in geometry.buses},
-        mode="markers+text" if is_small else "markers",
-        marker={"color": GREY, "size": 7 if is_small else 3},
-        text=labels,
-        textposition="top right",
-        textfont={"size": 11, "color": GREY},
+def _bus_labels(geometry: Geometry, labeller: Labeller) -> Any:
+    labels = {bus: shortened(bus.removeprefix("bus:"), 14) for bus in geometry.buses}
+    return go.Scatter(
+        **_xy([geometry.point(bus) for bus in labels]),
+        mode="markers+text",
+        marker={"opacity": 0, "size": 9},  # keeps the text off the bus
+        text=list(labels.values()),
+        textposition=[labeller.side(*pair) for pair in labels.items()],
+        textfont={"size": 11, "color": "#4a5561", "shadow": _HALO},
+        hoverinfo="skip",
         cliponaxis=False,
         showlegend=False,
     )
@@ -142,7 +149,7 @@ def _bus_values(geometry: Geometry, values: Values, is_small: bool) -> Any:
     return _spots(geometry, texts, mode="markers", marker=marker, showlegend=False)
 
 
-def _marked(geometry: Geometry, mark: Mark) -> list[Any]:
+def _marked(geometry: Geometry, mark: Mark, labeller: Labeller) -> list[Any]:
     names = [name for name in mark.ids if geometry.point(name)]
     lines = [name for name in names if name in geometry.paths]
     together: dict[Point | None, list[str]] = {}
@@ -157,8 +164,8 @@ def _marked(geometry: Geometry, mark: Mark) -> list[Any]:
         mode="markers+text" if is_named else "markers",
         marker={"color": mark.colour, "symbol": mark.symbol, "size": 12, "line": {"color": "white", "width": 1}},
         text=[shortened(text) for text in texts.values()],
-        textposition="bottom center",
-        textfont={"color": INK, "weight": 600, "size": 12, "shadow": "0 0 3px white, 0 0 3px white, 0 0 3px white"},
+        textposition=[labeller.side(name, shortened(text)) for name, text in texts.items() if is_named],
+        textfont={"color": INK, "weight": 600, "size": 12, "shadow": _HALO},
         cliponaxis=False,
         **legend,
     )

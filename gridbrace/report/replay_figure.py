@@ -97,7 +97,8 @@ def replay_figures(run: Run, cascade: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _base_map(run: Run, portfolio: Sequence[str]) -> Any:
-    return network_map(run, marks=[Mark("Built", portfolio)])
+    """The assets stay out of the legend, so that the maps before and after line up."""
+    return network_map(run, marks=[Mark("Built", portfolio)]).update_traces(showlegend=False)
 
 
 def _styles(geometry: Geometry, cascades: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:

@@ -20,7 +20,15 @@ BEFORE, AFTER = GREY, BLUE
 # Light to dark, so that its order does not rest on hue.
 HEAT = ("#f6c453", "#ee9329", "#d55e00", "#9c3106", "#541506")
 
-_AXIS = {"gridcolor": "#e9edf1", "linecolor": PALE, "zerolinecolor": PALE, "automargin": True, "title": {"standoff": 8}}
+_AXIS = {
+    "gridcolor": "#e9edf1",
+    "linecolor": PALE,
+    "zerolinecolor": PALE,
+    "automargin": True,
+    "ticks": "",
+    "ticklabelstandoff": 4,
+    "title": {"standoff": 8, "font": {"size": 13}},
+}
 _LAYOUT = {
     "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 13, "color": INK},
     "colorway": PALETTE,

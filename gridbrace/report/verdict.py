@@ -19,7 +19,12 @@ def measure_name(run: Run) -> str:
 
 
 def cost_title(run: Run, word: str = "Cost") -> str:
-    return f"{word} ({run.settings['candidates']['cost_unit'] or 'cost units'})"
+    unit = run.settings["candidates"]["cost_unit"]
+    return f"{word} ({unit})" if unit else word
+
+
+def budget_axis(run: Run) -> str:
+    return f"Budget ({run.settings['candidates']['cost_unit'] or 'cost units'})"
 
 
 def change(before: float | None, after: float | None) -> str:

@@ -47,11 +47,12 @@ def number(value: float | None, decimals: int = 2) -> str:
 
 def mw(value: float | None) -> str:
     """To a tenth of a MW, or finer where that would hide the value."""
-    return "n/a" if value is None else f"{number(round(float(value), 6), 1 if abs(value) >= 10 else 2)} MW"
+    return "n/a" if value is None else f"{number(round(float(value), 6) or 0, 1 if abs(value) >= 10 else 2)} MW"
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.3g} %"
+    """Never 100 for less than all."""
+    return f"{100 * share:.{6 if 0.9995 <= share < 1 else 3}g} %" if abs(share) < 9 else f"{100 * share:,.0f} %"
 
 
 def money(amount: float, unit: str = "") -> str:

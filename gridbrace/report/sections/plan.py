@@ -35,6 +35,8 @@ def sections(run: Run) -> Iterator[Section]:
 def _smaller_budget(run: Run, plans: list[Data]) -> str:
     whole_mw = plans[-1]["benefit_mw"] or 0.0
     for plan in plans[:-1]:
+        if plan["portfolio"] == plans[-1]["portfolio"]:
+            break
         if whole_mw > 1e-3 and plan["benefit_mw"] >= _MOST_OF_THE_BENEFIT * whole_mw:
             return (
                 f"A budget of {money(plan['budget'], plan['cost_unit'])} already gives "

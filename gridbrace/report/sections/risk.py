@@ -12,7 +12,7 @@ from gridbrace.report.network_map import Mark, Values, network_map
 from gridbrace.report.run import Run
 from gridbrace.report.shared_charts import shed_by_mechanism
 from gridbrace.report.style import AFTER, BEFORE, INK, new_figure
-from gridbrace.report.verdict import Data, cost_title
+from gridbrace.report.verdict import Data, budget_axis
 from gridbrace.report.wording import money, mw, percent
 from gridbrace.result import Result
 
@@ -34,7 +34,7 @@ def sections(run: Run) -> Iterator[Section]:
     if cascades := run.details["cascades"]:
         compared = len(cascades[0]["courses"]) > 1
         lead = (
-            "The scenarios that shed most in the existing grid, and those that shed most after the investment. "
+            "The scenarios that shed most before the investment, and those that shed most after it. New assets are blue. "
             if compared
             else "The scenarios that shed most. "
         )
@@ -54,7 +54,7 @@ def _mechanisms(run: Run) -> Chart | None:
         bars = {_label(row): row["by_cause"] for row in (data.get("base", data), data) if row["by_cause"]}
     if not any(any(row.values()) for row in bars.values()):
         return None
-    figure = shed_by_mechanism(bars, "ELNS (MW)", cost_title(run, "Budget") if run.command == "sweep" else "")
+    figure = shed_by_mechanism(bars, "ELNS (MW)", budget_axis(run) if run.command == "sweep" else "")
     return Chart("shed_by_mechanism", "Shed load by mechanism", figure)
 
 
@@ -72,8 +72,8 @@ def _exceedance(run: Run) -> Block:
     figure = new_figure("Load shed (MW)", "Chance of at least this (%)", *traces, height=400, yaxis=y_axis)
     figure.add_shape(type="line", xref="paper", x0=0, x1=1, y0=100 * tail, y1=100 * tail)
     figure.update_shapes(line={"color": INK, "width": 1, "dash": "dot"})
-    label = {"text": f"Worst {percent(tail)}", "showarrow": False, "xanchor": "right", "yanchor": "bottom"}
-    figure.add_annotation(xref="paper", x=1, y=math.log10(100 * tail), **label)
+    label = {"text": f"Worst {percent(tail)}", "showarrow": False, "xanchor": "left", "yanchor": "top"}
+    figure.add_annotation(xref="paper", x=0, y=math.log10(100 * tail), **label)
     tails = "; ".join(f"{_label(grid).lower()}, {mw(grid['cvar_mw'])}" for grid in grids)
     caption = (
         f"Given that one of the scenarios happens. The shaded tail is the worst {percent(tail)}, "

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from gridbrace.report.blocks import Block, Chart, Section, Table
 from gridbrace.report.run import Run
 from gridbrace.report.style import BLUE, GREY, ORANGE, listed_axis, new_figure
-from gridbrace.report.verdict import cost_title, measure_name
+from gridbrace.report.verdict import budget_axis, cost_title, measure_name
 from gridbrace.report.wording import axis_labels, listing, money, mw
 from gridbrace.result import Rows
 from powergrid.errors import abridge
@@ -35,6 +35,13 @@ def sections(run: Run) -> Iterator[Section]:
         yield Section("If cascades were ignored", list(_without_cascades(run)), 45)
 
 
+def _axes(run: Run) -> dict[str, Any]:
+    """A few whole budgets get no ticks between them."""
+    budgets = [plan["budget"] for plan in run.results["budgets"]]
+    are_few_and_whole = max(budgets) <= 10 and all(float(budget).is_integer() for budget in budgets)
+    return {"xaxis": {"dtick": 1 if are_few_and_whole else None, "zeroline": False}, "yaxis_rangemode": "tozero"}
+
+
 def _line(rows: Rows, x: str, y: str, name: str, colour: str, symbol: str = "circle", **line: Any) -> Any:
     return go.Scatter(
         x=[row[x] for row in rows],
@@ -45,25 +52,26 @@ def _line(rows: Rows, x: str, y: str, name: str, colour: str, symbol: str = "cir
         mode="lines+markers",
         line={"color": colour} | line,
         marker={"symbol": symbol, "size": 9},
+        cliponaxis=False,
     )
 
 
 def _risk_by_budget(run: Run) -> Iterator[Chart]:
-    data, measure, x_title = run.results, measure_name(run), cost_title(run, "Budget")
+    data, measure, x_title = run.results, measure_name(run), budget_axis(run)
     front = sorted(data["pareto"], key=lambda row: row["cost"])
     figure = new_figure(
         x_title,
         f"{measure} (MW)",
         _line(front, "cost", "objective_mw", "Pareto front", GREY, "diamond-open", shape="hv", dash="dot", width=1.5),
         _line(data["budgets"], "budget", "objective_mw", "Best within the budget", BLUE, width=3),
-        yaxis_rangemode="tozero",
+        **_axes(run),
     )
     caption = "The Pareto front shows, at its own cost, each portfolio found that no cheaper one matches."
     yield Chart("risk_by_budget", f"Risk against budget: {measure}", figure, caption)
     for key, name in {"elns": "ELNS", "cvar": "CVaR"}.items():
         if key != data["measure"]:
             line = _line(data["budgets"], "budget", f"{key}_mw", name, BLUE, width=3)
-            figure = new_figure(x_title, f"{name} (MW)", line, height=260, yaxis_rangemode="tozero")
+            figure = new_figure(x_title, f"{name} (MW)", line, height=260, **_axes(run))
             caption = f"The portfolios were chosen for their {measure}, so their {name} need not fall at every step."
             yield Chart(f"{key}_by_budget", f"The {name} of the same portfolios", figure, caption)
 
@@ -87,7 +95,7 @@ def _choices(run: Run) -> Chart | None:
         ygap=3,
     )
     axes = {"xaxis": {"type": "category", "showgrid": False}, "yaxis": listed_axis()}
-    figure = new_figure(cost_title(run, "Budget"), "", cells, height=90 + 28 * len(names), **axes)
+    figure = new_figure(budget_axis(run), "", cells, height=90 + 28 * len(names), **axes)
     caption = "A dark cell means built. An asset whose row stays dark is still wanted if the budget grows later."
     return Chart("choices", "Which asset is chosen at which budget", figure, caption)
 
@@ -103,12 +111,12 @@ def _without_cascades(run: Run) -> Iterator[Block]:
         f"against {mw(plans[-1][key])} for the plan in this report."
     )
     figure = new_figure(
-        cost_title(run, "Budget"),
+        budget_axis(run),
         f"{name} (MW)",
         _line(plain, "budget", f"cascade_{key}", "Planned without cascades", ORANGE, "square", width=3, dash="dash"),
         _line(plans, "budget", key, "Planned with cascades", BLUE, width=3),
-        _line(plain, "budget", key, "What planning without expects", GREY, "square-open", dash="dot"),
-        yaxis_rangemode="tozero",
+        _line(plain, "budget", key, "What that planning expects", GREY, "square-open", dash="dot"),
+        **_axes(run),
     )
     caption = "Both thick lines are judged under cascades. The gap between them is the price of ignoring cascades."
     yield Chart("without_cascades", "Planning with cascades against planning without", figure, caption)
