@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from cascade.scenario_set import ScenarioSet
 from powergrid.errors import bad_input
-from scenarios.combinations import all_combinations, failing_elements
+from scenarios.combinations import all_combinations, failing_elements, require_order
 from scenarios.listed import read_scenarios
+from scenarios.sampling.uniform import sample_combinations, sample_listed
 
 if TYPE_CHECKING:
     from gridbrace.workbench import Workbench
@@ -27,7 +28,12 @@ def make_scenarios(bench: "Workbench", seed: int) -> ScenarioSet:
         scenarios: ScenarioSet = import_module(_MODULES[kind]).make_scenarios(bench, seed)
         return scenarios
     if kind == "n-k":
-        return all_combinations(failing_elements(bench.grid, settings.generators), settings.k)
+        elements = failing_elements(bench.grid, settings.generators)
+        if settings.sample is None:
+            return all_combinations(elements, settings.k)
+        require_order(len(elements), settings.k)
+        return sample_combinations(elements, settings.k, settings.sample, seed)
     if table is None:
         raise bad_input("scenarios.file", "the kind is 'file', but no file is named", "Name the table of scenarios")
-    return read_scenarios(table, bench.grid)
+    listed = read_scenarios(table, bench.grid)
+    return listed if settings.sample is None else sample_listed(listed, settings.sample, seed)

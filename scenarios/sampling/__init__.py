@@ -1,0 +1,1 @@
+"""Drawing outages at random, with weights that keep every risk measure consistent."""
