@@ -1,0 +1,182 @@
+"""Every single and double outage judged, and the components ranked by their part in the severe ones."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from gridbrace.analyses.contingency_result import ContingencyResult, location, require_some_weight
+from gridbrace.analyses.findings import failure_warnings
+from gridbrace.result import Rows
+from gridbrace.workbench import Names, Workbench
+from planning.candidates import Portfolio, with_branches
+from planning.store import model_version
+from powergrid.arrays import Floats
+from powergrid.digest import digest
+from powergrid.errors import Problem, abridge
+from powergrid.progress import announce
+from scenarios.security import outcomes
+from scenarios.security.components import Components, list_components
+from scenarios.security.contingencies import Contingencies, all_contingencies
+from scenarios.security.machines import list_machines
+from scenarios.security.outcomes import SEVERE, Examiner, Finding, Outcome
+from scenarios.security.risk_index import index_parts, intervals, ranks
+
+_CASES_PER_TASK = 50
+_CASCADES_AT_ONCE = 20_000  # their traces are in memory together
+
+
+class RiskIndex(ContingencyResult):
+    command = "screen risk-index"
+
+    def _summary(self) -> list[str | Rows]:
+        data = self._data
+        top = [row for row in sorted(data["components"], key=lambda row: row["rank"])[:10] if row["risk_index"] > 0]
+        columns = {"rank": "rank", "id": "component", "kind": "kind", "location": "at", "risk_index": "index"}
+        columns |= {"n1_part": "N-1", "n2_part": "N-2"}
+        if top and top[0]["rank_best"]:
+            columns |= {"rank_best": "best rank", "rank_worst": "worst rank"}
+        damping = data["intact"]["damping_ratio"]
+        return [
+            f"{self._subject()}: {data['severe']:,} of {data['contingencies']:,} contingencies are severe, "
+            f"with {data['solver_failures']} solver failures.",
+            "" if damping is None else f"The intact grid's least damping ratio is {damping:.2%}.",
+            data["by_order"],
+            f"The highest risk indices, in {data['unit']}:" if top else "",
+            [{heading: row[key] for key, heading in columns.items()} for row in top],
+        ]
+
+
+def screen(bench: Workbench, build: Names) -> RiskIndex:
+    settings, portfolio = bench.settings.security, bench.portfolio(build)
+    components = list_components(bench.grid, settings)
+    contingencies = all_contingencies(components.elements, settings.order)
+    multiplicity = np.where(contingencies.is_pair & settings.ordered_pairs, 2.0, 1.0)
+    frequencies = multiplicity * contingencies.product(components.failures_per_year)
+    require_some_weight(frequencies)
+    examiner, warnings = _examiner(bench, portfolio, contingencies)
+    if (intact := examiner.examine_intact()).outcome != "secure":
+        warnings.append(_intact_warning(intact))
+        announce("The intact grid is not secure, so the ranking will say little.")
+
+    findings = _examine_all(bench, examiner)
+    counts = Counter(finding.outcome for finding in findings)
+    severities = np.array([finding.outcome in SEVERE for finding in findings], dtype=float)
+    unresolved = np.array([finding.outcome == "solver_failure" for finding in findings], dtype=float)
+    if counts["solver_failure"]:
+        cause = f"it could not settle {counts['solver_failure']} contingencies, which do not count as severe"
+        warnings.append(Problem("solver", cause, "See `cases`, and each component's `unresolved_per_year`"))
+    if settings.severity == "shed":
+        severities, cascade_failed = _cascades(bench, portfolio, contingencies)
+        warnings += [*bench.warnings, *failure_warnings(int(cascade_failed.sum()))]
+        unresolved = np.maximum(unresolved, cascade_failed)
+
+    cases = zip(contingencies.outage_ids, findings, frequencies.tolist(), severities.tolist(), strict=True)
+    data = {
+        "portfolio": bench.candidates.names(portfolio),
+        "severity": settings.severity,
+        "unit": "MW shed a year" if settings.severity == "shed" else "severe events a year",
+        "machine_model": settings.machine_model,
+        "contingencies": len(contingencies),
+        "severe": sum(counts[outcome] for outcome in SEVERE),
+        **{outcome: counts[outcome] for outcome in SEVERE},
+        "solver_failures": int(unresolved.sum()),
+        "total_risk": frequencies @ severities,
+        "intact": intact._asdict(),
+        "by_order": _counts_by_order(findings, len(components)),
+        "components": _component_rows(
+            bench, components, *(contingencies.matrix(multiplicity * one) for one in (severities, unresolved))
+        ),
+        "cases": [
+            {"outage": outage, **finding._asdict(), "frequency_per_year": frequency, "severity": severity}
+            for outage, finding, frequency, severity in cases
+        ],
+    }
+    return RiskIndex(bench, data, dict.fromkeys([*bench.grid.warnings, *warnings]), contingencies, frequencies)
+
+
+def _examiner(bench: Workbench, portfolio: Portfolio, contingencies: Contingencies) -> tuple[Examiner, list[Problem]]:
+    settings, warnings = bench.settings.security, []
+    grid = with_branches(bench.dispatchers[0].grid, bench.candidates.branch_rows(portfolio))
+    machines = list_machines(grid, settings)
+    if len(
+        typical := grid.generators.ids[machines["is_machine"] & ~machines["is_listed"] & grid.generators.in_service]
+    ):
+        cause = f"small-signal stability rests on typical dynamic data for {abridge(typical)}"
+        warnings.append(Problem("security.machines_file", cause, "List their own data there"))
+    if outcomes.lacks_costs(grid):
+        grid = outcomes.with_costs_of_moving(grid)
+        cause = "some units have no costs, so each OPF keeps all units as near to their set-points as it can"
+        warnings.append(Problem(grid.name, cause, "Add costs to judge stability at the least-cost dispatch"))
+    grid = outcomes.with_devices_as_units(grid, bench.candidates.device_rows(portfolio))
+    return Examiner(grid, machines, contingencies, settings.frequency_hz, bench.settings.dispatch.solver), warnings
+
+
+def _intact_warning(intact: Finding) -> Problem:
+    cause, remedy = {
+        "infeasible": ("no dispatch keeps every limit", "Check the loads and limits, or lower grid.load_scale"),
+        "unstable": ("it is small-signal unstable", "Check the dynamic data, or set security.machine_model"),
+    }.get(intact.outcome, ("the solvers failed on it", "Try another dispatch.solver"))
+    return Problem("the intact grid", f"{cause} even without an outage, so the ranking says little", remedy)
+
+
+def _examine_all(bench: Workbench, examiner: Examiner) -> list[Finding]:
+    """Failure rates do not enter, so a run with other rates finds all of this in the store."""
+    store, key = bench.store, digest(examiner, model_version(Path(outcomes.__file__)))
+    spans = [(start, start + _CASES_PER_TASK) for start in range(0, len(examiner.contingencies), _CASES_PER_TASK)]
+    missing = [span for span in spans if not store.has("screenings", key, span)]
+    examined = bench.runner.map(outcomes.examine_range, examiner, missing, "Screening outages", len(missing))
+    for span, findings in zip(missing, examined, strict=True):
+        store.put("screenings", key, {span: findings})
+    return [Finding(*finding) for span in spans for finding in store.get("screenings", key, span)]
+
+
+def _cascades(bench: Workbench, portfolio: Portfolio, contingencies: Contingencies) -> tuple[Floats, Floats]:
+    """The shed MW of each at the first operating point, and 1 where a solver failed."""
+    evaluator, rows = bench.evaluator_of(contingencies.scenario_set()), np.arange(len(contingencies))
+    shed_mw, failed = np.array(
+        [
+            (trace.shed_mw.sum(), trace.flags["failed"])
+            for start in rows[::_CASCADES_AT_ONCE]
+            for trace in evaluator.traces(portfolio, rows[start : start + _CASCADES_AT_ONCE])
+        ]
+    ).T
+    return shed_mw, failed
+
+
+def _counts_by_order(findings: list[Finding], singles: int) -> list[dict[str, Any]]:
+    return [
+        {"order": order, "contingencies": len(part)}
+        | {outcome: sum(finding.outcome == outcome for finding in part) for outcome in get_args(Outcome)}
+        for order, part in (("N-1", findings[:singles]), ("N-2", findings[singles:]))
+        if part
+    ]
+
+
+def _component_rows(
+    bench: Workbench, components: Components, severities: Floats, unresolved: Floats
+) -> list[dict[str, Any]]:
+    rates, blank = components.failures_per_year, [[None] * len(components)] * 2
+    single, double = index_parts(rates, severities)
+    index_bounds: Any = blank
+    rank_bounds: Any = blank
+    if (components.error_factors > 1).any():
+        draws = bench.settings.security.rate_draws
+        index_bounds, rank_bounds = intervals(rates, components.error_factors, severities, draws, bench.settings.seed)
+    columns: dict[str, Any] = {
+        "id": [element.id for element in components.elements],
+        "kind": components.kinds,
+        "location": [location(element, bench.grid) for element in components.elements],
+        "failures_per_year": rates,
+        "risk_index": single + double,
+        "n1_part": single,
+        "n2_part": double,
+        "rank": ranks(single + double),
+        "unresolved_per_year": np.add(*index_parts(rates, unresolved)),
+        "risk_index_low": index_bounds[0],
+        "risk_index_high": index_bounds[1],
+        "rank_best": rank_bounds[0],
+        "rank_worst": rank_bounds[1],
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

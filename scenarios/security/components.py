@@ -1,0 +1,110 @@
+"""What can fail, how often, and for how long."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from powergrid.arrays import Floats
+from powergrid.errors import bad_input
+from powergrid.model import Element, Grid
+from powergrid.readers.tables import Row, convert_rows, read_table
+from scenarios.combinations import failing_elements
+from scenarios.listed import parse_outage
+from scenarios.security.settings import MOST_ERROR_FACTOR, MOST_FAILURES_PER_YEAR, SecuritySettings
+
+HOURS_PER_YEAR = 8760.0
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    elements: list[Element]
+    kinds: list[str]  # line, transformer or generator
+    failures_per_year: Floats
+    repair_hours: Floats
+    error_factors: Floats
+
+    def __len__(self) -> int:
+        return len(self.elements)
+
+
+def list_components(grid: Grid, settings: SecuritySettings) -> Components:
+    """Each has the figures of its class, except where the table of rates gives its own."""
+    elements = failing_elements(grid, generators=True)
+    if settings.components:
+        chosen = set(parse_outage(settings.components, grid, "security.components"))
+        elements = [element for element in elements if element in chosen]
+    if not elements:
+        raise bad_input("security.components", "it names no component", "List ids, or leave it out")
+    own = _read_rates(settings, grid)
+    kinds = [_kind_of(element, grid) for element in elements]
+
+    def column(name: str, of_class: list[float]) -> Floats:
+        return np.array([own.get(one.id, {}).get(name, usual) for one, usual in zip(elements, of_class, strict=True)])
+
+    return Components(
+        elements,
+        kinds,
+        column("failures_per_year", [getattr(settings, f"{kind}_failures_per_year") for kind in kinds]),
+        column("repair_hours", [getattr(settings, f"{kind}_repair_hours") for kind in kinds]),
+        column("error_factor", [settings.rate_error_factor] * len(kinds)),
+    )
+
+
+def unavailability(components: Components, settings: SecuritySettings) -> Floats:
+    """The probability that a component, in service now, is out at the end of the lead time t.
+
+    Q = lambda / (lambda + mu) (1 - exp(-(lambda + mu) t)), or lambda t (Nazir and Bollen 2022, Eqs. 1 and 3).
+    """
+    failures_per_hour, hours = components.failures_per_year / HOURS_PER_YEAR, settings.lead_time_hours
+    if settings.unavailability == "exact":
+        changes_per_hour = failures_per_hour + 1 / components.repair_hours
+        return failures_per_hour / changes_per_hour * -np.expm1(-changes_per_hour * hours)
+    worst = failures_per_hour.argmax()
+    if (highest := failures_per_hour[worst] * hours) > 1 + 1e-12:
+        cause = f"the linear form gives {components.elements[worst].id} a probability of {highest:.3g}"
+        raise bad_input("security.unavailability", cause, "Use 'exact', or a shorter lead time")
+    return failures_per_hour * hours
+
+
+def _kind_of(element: Element, grid: Grid) -> str:
+    row = element.rows[0]
+    if element.table == "branches":
+        return "transformer" if grid.branches.is_transformer[row] else "line"
+    return "generator" if grid.generators.partner[row] < 0 else "line"
+
+
+def _read_rates(settings: SecuritySettings, grid: Grid) -> dict[str, dict[str, float]]:
+    if settings.rates_file is None:
+        return {}
+    ranges = {
+        "failures_per_year": (0.0, MOST_FAILURES_PER_YEAR),
+        "mttf_years": (1 / MOST_FAILURES_PER_YEAR, np.inf),
+        "repair_hours": (1e-3, np.inf),
+        "error_factor": (1.0, MOST_ERROR_FACTOR),
+    }
+    rates: dict[str, dict[str, float]] = {}
+
+    def convert(row: Row) -> None:
+        element = grid.find_element(row.text("id"), row.at("id"))
+        if element.id in rates:
+            raise row.error("id", f"{element.id} is listed twice", "Keep one row")
+        figures = numbers_within(row, ranges)
+        if "mttf_years" in figures:
+            if "failures_per_year" in figures:
+                raise row.error("mttf_years", "the row has a failure rate too", "Give one of the two")
+            figures["failures_per_year"] = 1 / figures.pop("mttf_years")
+        rates[element.id] = figures
+
+    convert_rows(read_table(settings.rates_file, "failure rates", ["id"], [*ranges, "note"]), convert)
+    if not any(rates.values()):
+        raise bad_input(settings.rates_file, "it gives no figure", f"Fill in any of the columns {', '.join(ranges)}")
+    return rates
+
+
+def numbers_within(row: Row, ranges: dict[str, tuple[float, float]]) -> dict[str, float]:
+    """Those of the columns that the row fills in."""
+    figures = {name: row.number(name, least=least) for name, (least, _) in ranges.items() if name in row}
+    for name, value in figures.items():
+        if value > (most := ranges[name][1]):
+            raise row.error(name, f"{value:g} is above {most:g}", "Check the figure and its unit")
+    return figures

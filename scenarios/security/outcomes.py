@@ -1,0 +1,126 @@
+"""Whether the grid can be run after an outage: in one piece, within its limits, and stable."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from powergrid.arrays import Bools, Records
+from powergrid.model import Generators, Grid, PiecewiseCost, PolynomialCost
+from powergrid.opf.costs import dispatch_cost
+from powergrid.opf.least_cost import LeastCostOpf
+from scenarios.security.contingencies import Contingencies, island_count
+from scenarios.security.machines import MACHINE
+from scenarios.security.small_signal import SmallSignalModel, judge
+
+if TYPE_CHECKING:
+    from powergrid.opf.pyomo_model import NlpSolver
+
+Outcome = Literal["secure", "islanding", "infeasible", "unstable", "solver_failure"]
+SEVERE: tuple[Outcome, ...] = ("islanding", "infeasible", "unstable")
+
+# More digits than these would depend on the number of threads that the eigenvalues were found with.
+_DIGITS = 7
+
+
+class Finding(NamedTuple):
+    """The first test that an outage fails. A figure is None where the tests did not get to it."""
+
+    outcome: Outcome
+    shortfall_mva: float | None = None
+    damping_ratio: float | None = None
+    frequency_hz: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Examiner:
+    grid: Grid
+    machines: Records
+    contingencies: Contingencies
+    frequency_hz: float
+    nlp_solver: "NlpSolver"
+
+    def examine(self, branch_in_service: Bools, unit_in_service: Bools) -> Finding:
+        if island_count(self.grid, branch_in_service) > self._intact_islands:
+            return Finding("islanding")
+        solution = self._opf.solve(branch_in_service=branch_in_service, unit_in_service=unit_in_service)
+        if solution.status == "infeasible":
+            return Finding("infeasible", shortfall_mva=solution.shortfall_mva)
+        if solution.status == "solver_failure":
+            return Finding("solver_failure")
+        try:
+            is_unstable, *figures = judge(self._dynamics.eigenvalues(solution.point, unit_in_service))
+        except (np.linalg.LinAlgError, RuntimeError):  # a singular network, or no convergence
+            return Finding("solver_failure")
+        damping_ratio, frequency_hz = (None if np.isnan(figure) else round(figure, _DIGITS) for figure in figures)
+        return Finding("unstable" if is_unstable else "secure", None, damping_ratio, frequency_hz)
+
+    def examine_intact(self) -> Finding:
+        return self.examine(self.grid.branches.in_service, self.grid.generators.in_service)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Each worker sets its own solvers up."""
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    @cached_property
+    def _intact_islands(self) -> int:
+        return island_count(self.grid)
+
+    @cached_property
+    def _opf(self) -> LeastCostOpf:
+        return LeastCostOpf(self.grid, self.nlp_solver)
+
+    @cached_property
+    def _dynamics(self) -> SmallSignalModel:
+        devices = np.zeros(len(self.grid.generators) - len(self.machines), dtype=MACHINE)
+        return SmallSignalModel(self.grid, np.concatenate([self.machines, devices]), self.frequency_hz)
+
+
+def examine_range(examiner: Examiner, span: tuple[int, ...]) -> list[Finding]:
+    return [examiner.examine(*left) for left in examiner.contingencies.in_service(examiner.grid, *span)]
+
+
+def lacks_costs(grid: Grid) -> bool:
+    units = grid.generators
+    movable = units.in_service & (units.partner < 0) & (units.p_max_mw > units.p_min_mw)
+    return any(cost is None for cost in units.cost[movable])
+
+
+def with_costs_of_moving(grid: Grid) -> Grid:
+    """Each unit costs (P - its set-point)^2 / Pmax, so that the OPF finds the nearest dispatch within limits."""
+    units = grid.generators
+    costs = [
+        PolynomialCost((p_mw**2 / size_mw, -2 * p_mw / size_mw, 1 / size_mw))
+        for p_mw, size_mw in zip(units.p_mw.tolist(), np.maximum(units.p_max_mw, 1.0).tolist(), strict=True)
+    ]
+    return replace(grid, generators=units.replace(cost=costs, reactive_cost=None))
+
+
+def with_devices_as_units(grid: Grid, rows: tuple[int, ...]) -> Grid:
+    """Those batteries and VAR devices as further units. A battery is dearer than any unit, so it runs last."""
+    if not rows:
+        return grid
+    units, devices = grid.generators, grid.devices.take(list(rows))
+    steepest = max(
+        abs(_cost_of(grid, row, output_mw) - _cost_of(grid, row, output_mw - 1))
+        for row in range(len(units))
+        for output_mw in (units.p_min_mw[row], units.p_max_mw[row])
+    )
+    price = 2 * steepest or 1.0
+    added = Generators.build(
+        ids=devices.ids,
+        bus=devices.bus,
+        p_min_mw=-devices.p_max_mw,
+        p_max_mw=devices.p_max_mw,
+        q_min_mvar=devices.q_min_mvar,
+        q_max_mvar=devices.q_max_mvar,
+        regulates=False,
+        cost=PiecewiseCost((-1.0, 0.0, 1.0), (price, 0.0, price)),
+    )
+    return replace(grid, generators=units.extend(added))
+
+
+def _cost_of(grid: Grid, row: int, output_mw: float) -> float:
+    count = len(grid.generators)
+    return dispatch_cost(grid, np.full(count, output_mw), np.zeros(count), np.arange(count) == row)
