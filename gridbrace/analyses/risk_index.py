@@ -80,7 +80,7 @@ def screen(bench: Workbench, build: Names) -> RiskIndex:
         "machine_model": settings.machine_model,
         "contingencies": len(contingencies),
         "severe": sum(counts[outcome] for outcome in SEVERE),
-        **{outcome: counts[outcome] for outcome in SEVERE},
+        **{str(outcome): counts[outcome] for outcome in SEVERE},
         "solver_failures": int(unresolved.sum()),
         "total_risk": frequencies @ severities,
         "intact": intact._asdict(),

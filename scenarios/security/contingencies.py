@@ -79,6 +79,6 @@ def all_contingencies(elements: list[Element], order: int, states: int = 1) -> C
     return Contingencies(elements, *(np.concatenate([np.arange(count), side]) for side in (first, second)))
 
 
-def island_count(grid: Grid, branch_in_service: Bools | None = None) -> int:
-    """The star point that a three-winding transformer leaves behind is no island."""
-    return len(np.unique(island_labels(grid, branch_in_service)[grid.buses.in_service & ~grid.buses.is_auxiliary]))
+def island_count(grid: Grid) -> int:
+    """Of the intact grid, without those that hold only buses made by a reader."""
+    return len(np.unique(island_labels(grid)[grid.buses.in_service & ~grid.buses.is_auxiliary]))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from powergrid.arrays import Bools, Records
+from powergrid.islands import find_islands
 from powergrid.model import Generators, Grid, PiecewiseCost, PolynomialCost
 from powergrid.opf.costs import dispatch_cost
 from powergrid.opf.least_cost import LeastCostOpf
@@ -42,7 +43,7 @@ class Examiner:
     nlp_solver: "NlpSolver"
 
     def examine(self, branch_in_service: Bools, unit_in_service: Bools) -> Finding:
-        if island_count(self.grid, branch_in_service) > self._intact_islands:
+        if self.splits(branch_in_service):
             return Finding("islanding")
         solution = self._opf.solve(branch_in_service=branch_in_service, unit_in_service=unit_in_service)
         if solution.status == "infeasible":
@@ -56,6 +57,15 @@ class Examiner:
         damping_ratio, frequency_hz = (None if np.isnan(figure) else round(figure, _DIGITS) for figure in figures)
         return Finding("unstable" if is_unstable else "secure", None, damping_ratio, frequency_hz)
 
+    def splits(self, branch_in_service: Bools) -> bool:
+        """A star point that is left behind is no island. It is switched off, so that the OPF passes it over."""
+        network = self._opf.network
+        network.branches["on"] = branch_in_service
+        find_islands(network)
+        real_buses = np.bincount(network.buses["island"], self._is_real)
+        network.buses["on"] = real_buses[network.buses["island"]] > 0
+        return bool(np.count_nonzero(real_buses) > self._intact_islands)
+
     def examine_intact(self) -> Finding:
         return self.examine(self.grid.branches.in_service, self.grid.generators.in_service)
 
@@ -66,6 +76,11 @@ class Examiner:
     @cached_property
     def _intact_islands(self) -> int:
         return island_count(self.grid)
+
+    @cached_property
+    def _is_real(self) -> Bools:
+        buses = self.grid.buses
+        return np.asarray((buses.in_service & ~buses.is_auxiliary)[self._opf.network.buses["row"]])
 
     @cached_property
     def _opf(self) -> LeastCostOpf:

@@ -121,7 +121,8 @@ class SmallSignalModel:
         drawn = np.zeros(size, dtype=complex)
         np.add.at(drawn, bus, ((point.p_mw + 1j * point.q_mvar)[rows] / grid.base_mva / voltages[bus]).conj())
         np.subtract.at(drawn, places[0], series * voltages[places[1]])
-        shunts = np.divide(drawn, voltages, out=np.ones(size, dtype=complex), where=in_island)
+        is_reached = in_island & np.isin(every_bus, np.concatenate([near, far, bus]))  # not a star point left behind
+        shunts = np.divide(drawn, voltages, out=np.ones(size, dtype=complex), where=is_reached)
         scale = self._machines["rating_mva"][rows] / grid.base_mva
         np.add.at(shunts, bus, y * scale)
         entries = np.concatenate([series * in_island[places[0]], shunts])
