@@ -26,9 +26,9 @@ class ObjectiveSettings(Section):
 
 class SearchSettings(Section):
     method: Literal["ga", "enumerate"] = Field("ga", description="A genetic algorithm, or every portfolio")
-    population: int = Field(24, ge=2, le=10_000, description="Portfolios in a generation")
+    population: int = Field(20, ge=2, le=10_000, description="Portfolios in a generation")
     generations: int = Field(60, ge=0, description="Most generations of a run")
-    stall_generations: int = Field(5, ge=1, description="A run ends after these without improvement")
+    stall_generations: int = Field(4, ge=1, description="A run ends after these without improvement")
     crossover: float = Field(0.8, ge=0, le=1, description="Chance that two parents are crossed")
     mutation: float = Field(0.3, ge=0, le=1, description="Chance that a child is mutated")
     restarts: int = Field(1, ge=1, description="Independent runs of the genetic algorithm")

@@ -66,10 +66,12 @@ class Breeder:
 
     def _pack(self, order: list[int]) -> Portfolio:
         """Take each in turn, if it still fits."""
-        portfolio = self._space.forced
+        space, items = self._space, self._space.candidates.items
+        portfolio, left = space.forced, space.budget * (1 + 1e-9) - space.candidates.cost(space.forced)
         for choice in order:
-            if self._space.allows(larger := self._space.including([*portfolio, choice])):
-                portfolio = larger
+            fits = items[choice].cost <= left and choice not in portfolio  # spares most of the full tests
+            if fits and space.allows(larger := space.including([*portfolio, choice])):
+                portfolio, left = larger, left - items[choice].cost
         return portfolio
 
 

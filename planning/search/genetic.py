@@ -7,11 +7,13 @@ from deap import tools
 
 from planning.candidates import Portfolio
 from planning.search.breeding import Breeder, Individual
+from planning.search.forecast import most_promising
 from planning.search.scoreboard import Rank, Scoreboard
 from planning.settings import SearchSettings
 from planning.space import Space
 
-_TRIES_FOR_A_NEW_CHILD = 5
+_TRIES_FOR_A_NEW_CHILD = 3
+_BRED = 6  # children for each one that is simulated
 
 
 def evolve(
@@ -25,8 +27,8 @@ def evolve(
     for _ in range(settings.generations):
         if stalled >= settings.stall_generations or board.looked_at >= space.size[0]:
             break
-        parents = tools.selTournament(as_individuals(breeder, population), settings.population, 3)
-        children = breed(board, breeder, parents, settings)
+        parents = tools.selTournament(as_individuals(breeder, population), _BRED * settings.population, 2)
+        children = most_promising(board, breed(board, breeder, parents, settings), settings.population)
         leader = population[0]
         population = sorted({*population, *board.rank(children)})[: settings.population]
         stalled = stalled + 1 if population[0] == leader else 0

@@ -1,25 +1,39 @@
-"""Local search: the best single change, again and again, until none helps."""
+"""Local search: the best small change, again and again, until none helps."""
 
+import random
 from collections.abc import Iterator
+from itertools import combinations
 
 from planning.candidates import Portfolio
+from planning.search.forecast import most_promising
 from planning.search.scoreboard import Rank, Scoreboard
 from planning.space import Space
 
+_MOST_DOUBLE_CHANGES = 3000
 
-def climb(board: Scoreboard, space: Space, start: Rank) -> Rank:
-    """Dropping an asset is a move too, as more assets can mean more risk."""
-    while (best := min([start, *board.rank(neighbours(space, start.portfolio))])) != start:
+
+def climb(board: Scoreboard, space: Space, start: Rank, guesses: int) -> Rank:
+    """Every single change is tried, and a few double ones: with unequal costs, one asset often replaces two."""
+    while True:
+        best = min([start, *board.rank(neighbours(space, start.portfolio, 1))])
+        if best == start:
+            best = min([start, *board.rank(most_promising(board, neighbours(space, start.portfolio, 2), guesses))])
+        if best == start:
+            return best
         start = best
-    return start
 
 
-def neighbours(space: Space, portfolio: Portfolio) -> Iterator[Portfolio]:
-    """Every allowed portfolio with one asset added, dropped or swapped."""
+def neighbours(space: Space, portfolio: Portfolio, most: int) -> Iterator[Portfolio]:
+    """With up to `most` assets dropped and as many added. Dropping alone counts, as an asset can raise risk."""
     inside = [choice for choice in space.choices if choice in portfolio]
     outside = [choice for choice in space.choices if choice not in portfolio]
-    for dropped in (None, *inside):
-        kept = [choice for choice in inside if choice != dropped]
-        for chosen in (kept, *([*kept, added] for added in outside)):
-            if space.allows(neighbour := space.including(chosen)):
-                yield neighbour
+    drops, adds = (
+        [some for size in range(most + 1) for some in combinations(side, size)] for side in (inside, outside)
+    )
+    moves: range | list[int] = range(len(drops) * len(adds))
+    if most > 1 and len(moves) > _MOST_DOUBLE_CHANGES:
+        moves = random.sample(moves, _MOST_DOUBLE_CHANGES)
+    for drop, add in (divmod(move, len(adds)) for move in moves):
+        neighbour = space.including([*(choice for choice in inside if choice not in drops[drop]), *adds[add]])
+        if space.allows(neighbour):
+            yield neighbour

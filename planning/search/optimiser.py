@@ -31,9 +31,9 @@ def search(
     for run in range(settings.restarts if space.choices else 0):
         with seeded(seed, run):
             population, history = evolve(board, space, settings, starts if run == 0 else [])
-        if settings.local_search:
-            best = climb(board, space, population[0])
-            history.append((board.looked_at, best.objective_mw))
+            if settings.local_search:
+                best = climb(board, space, population[0], settings.population)
+                history.append((board.looked_at, best.objective_mw))
         steps += [
             {
                 "run": run + 1,

@@ -59,5 +59,5 @@ def test_a_failure_goes_to_pyomo_and_is_never_called_infeasible(monkeypatch):
 
 def test_missing_costs_are_named():
     grid = two_units(120)
-    with pytest.raises(InputError, match="gen:0, gen:1.*as_given"):
+    with pytest.raises(InputError, match=r"gen:0, gen:1.*as_given"):
         LeastCostOpf(replace(grid, generators=grid.generators.replace(cost=None)))

@@ -62,7 +62,7 @@ def test_ofgs_trips_the_smallest_units_within_the_surplus_and_the_rest_run_back(
 
 
 def test_a_charging_battery_spares_the_units():
-    trace, network = respond(exporting([(0, BATTERY)]), branches=[0], built=[0])
+    _, network = respond(exporting([(0, BATTERY)]), branches=[0], built=[0])
     assert network.units["on"].all()
     assert network.devices["p"][0] * 100 == pytest.approx(-40)
 
