@@ -1,0 +1,24 @@
+"""Ratings for grids that come without them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from powergrid.errors import bad_input
+from powergrid.flow import solve_flow
+from powergrid.model import Grid
+
+
+def rated_by_flow(grid: Grid, factor: float, keep_ratings: bool, floor_mva: float | None) -> Grid:
+    """Rate branches at a multiple of their base flow. The floor keeps an idle one from tripping at any change."""
+    flow, branches = solve_flow(grid), grid.branches
+    if not flow.converged:
+        cause = "the file's own power flow has no solution, so there is no base flow"
+        raise bad_input("grid.rating_factor", cause, "Give the grid a dispatch that solves, or ratings of its own")
+    chosen = branches.in_service & ~(np.isfinite(branches.rating_mva) & keep_ratings)
+    if not chosen.any():
+        return grid
+    floor_mva = floor_mva or float(flow.mean_mva[branches.in_service].mean()) / 10 or np.inf
+    rating_mva = np.where(chosen, np.maximum(factor * flow.mean_mva, floor_mva), branches.rating_mva)
+    note = f"{chosen.sum()} branches are rated at {factor:g} times their base flow, and at least {floor_mva:.3g} MVA"
+    return replace(grid, branches=branches.replace(rating_mva=rating_mva), assumptions=(*grid.assumptions, note))

@@ -1,0 +1,41 @@
+"""Users' files as bytes and as text."""
+
+import codecs
+from pathlib import Path
+
+from powergrid.errors import bad_input
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_bytes(path: Path, largest_mb: int, count: int = -1) -> bytes:
+    """The first `count` bytes, or all, of a regular file within the limit."""
+    try:
+        if not path.is_file():
+            cause = "it is not a file" if path.exists() else "there is no such file"
+            raise bad_input(path, cause, "Check the path")
+        if (size_mb := path.stat().st_size / 1e6) > largest_mb:
+            cause = f"it has {size_mb:,.0f} MB, above the limit of {largest_mb:,} MB"
+            raise bad_input(path, cause, "Save only what the study needs")
+        with path.open("rb") as file:
+            return file.read(count)
+    except OSError as error:
+        raise bad_input(path, f"it cannot be read ({error.strerror})", "Check the file") from None
+
+
+def decode(raw: bytes) -> tuple[str, bool]:
+    """The text with plain line ends, and whether its encoding was a guess (Windows-1252)."""
+    encoding, guessed = next((name for mark, name in _MARKS if raw.startswith(mark)), None), False
+    if encoding is None and raw[:400].count(0) > len(raw[:400]) / 4:  # UTF-16 without a mark
+        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding, errors="replace") if encoding else raw.decode("utf-8")
+    except UnicodeDecodeError:
+        text, guessed = raw.decode("cp1252", errors="replace"), True
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00"), guessed

@@ -1,0 +1,95 @@
+"""What the readers of pandapower's and PyPSA's tables share."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from powergrid.arrays import Bools, Complexes, Floats, Ints
+from powergrid.errors import InputError, Problem, abridge, bad_input
+
+
+@dataclass
+class Notes:
+    """What a reader assumed, and what it refuses."""
+
+    place: str
+    assumptions: list[str] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+
+    def refuse(self, ids: Iterable[object], cause: str, remedy: str) -> None:
+        if listed := list(ids):
+            self.problems.append(Problem(f"{self.place}, {abridge(listed)}", cause, remedy))
+
+    def assume(self, ids: Iterable[object], assumption: str) -> None:
+        if listed := list(ids):
+            self.assumptions.append(f"{abridge(listed)}: {assumption}")
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise InputError(*self.problems)
+
+
+class Elements:
+    """A table of one kind of element, whose columns may be missing, empty or of any type."""
+
+    def __init__(self, kind: str, frame: Any, notes: Notes) -> None:
+        self.kind, self.notes = kind, notes
+        self.frame = pd.DataFrame() if frame is None else frame
+        if not isinstance(self.frame, pd.DataFrame) or self.frame.columns.has_duplicates:
+            raise bad_input(f"{notes.place}, {kind}", "it is not a proper table", "Save the network again")
+        self.ids = np.array([f"{kind}:{name}" for name in self.frame.index], dtype=object)
+        if (twice := self.frame.index.duplicated()).any():
+            notes.refuse(self.ids[twice], "this id is used twice", "Give each element an id of its own")
+            notes.raise_problems()
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def numbers(self, column: str, default: float | Floats = np.nan) -> Floats:
+        values = np.full(len(self), np.nan)
+        if column in self.frame:
+            given = self.frame[column]
+            values = pd.to_numeric(given, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+            if (unread := np.isnan(values) & given.notna().to_numpy()).any():
+                unread &= ~np.isin(self.texts(column), ("", "nan"))
+                self.refuse(unread, f"its {column} is not a number", "Correct the value")
+        return np.where(np.isnan(values), default, values)
+
+    def texts(self, column: str, default: str = "") -> Any:
+        if column not in self.frame:
+            return np.full(len(self), default, dtype=object)
+        given = self.frame[column].astype(object)
+        return given.where(given.notna(), default).map(str).to_numpy(dtype=object)
+
+    def flags(self, column: str, default: bool) -> Bools:
+        words = [word.lower() or str(default).lower() for word in self.texts(column)]
+        return np.isin(np.array(words, dtype=object), ("true", "1", "1.0"))
+
+    def rows_in(self, column: str, rows: Mapping[Any, int], what: str = "bus") -> Ints:
+        """The row of the bus, or other element, that each one names. An unknown one is noted as a problem."""
+        names = self.frame[column].tolist() if column in self.frame else [None] * len(self)
+        found = np.array([rows.get(name, -1) for name in names], dtype=np.int64)
+        self.refuse(found < 0, f"its {column} names no {what} of the grid", f"Correct it, or add that {what}")
+        return np.maximum(found, 0)
+
+    def refuse(self, which: Any, cause: str, remedy: str) -> None:
+        self.notes.refuse(self.ids[which], cause, remedy)
+
+    def assume(self, which: Any, assumption: str) -> None:
+        self.notes.assume(self.ids[which], assumption)
+
+
+def sum_at(bus: Ints, values: Any, bus_count: int) -> Complexes:
+    total = np.zeros(bus_count, dtype=complex)
+    np.add.at(total, bus, values)
+    return total
+
+
+def t_to_pi(z_from: Any, z_to: Any, y_middle: Any) -> tuple[Complexes, Complexes, Complexes]:
+    """A T section as a series impedance and the admittances at its from and to ends."""
+    series = z_from + z_to + z_from * z_to * y_middle
+    divisor = np.where(series == 0, 1, series)
+    return series, z_to * y_middle / divisor, z_from * y_middle / divisor
