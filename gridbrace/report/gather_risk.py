@@ -35,7 +35,7 @@ def risk_details(bench: Workbench, names: Sequence[str], assessed: Rows = ()) ->
             outcomes[one] = _Outcome(
                 np.array([row["shed_mw"] for row in assessed]), [row["tripped"] for row in assessed]
             )
-        elif one == portfolio or _has_dispatch(evaluator, one):
+        else:
             outcomes[one] = _simulate(evaluator, one)
     return {
         "grids": [_grid_row(evaluator, *pair) for pair in outcomes.items()],
@@ -47,7 +47,7 @@ def outage_details(bench: Workbench, names: Sequence[str], outage: Sequence[str]
     """Of one outage. The existing grid is compared, unless the outage takes a new branch."""
     portfolio, elements = bench.portfolio(names), bench.candidates.grid.elements
     evaluator = bench.evaluator_of(ScenarioSet.from_changes([outage_of(elements[name] for name in outage)]))
-    is_compared = portfolio and not set(names) & set(outage) and _has_dispatch(evaluator, ())
+    is_compared = portfolio and not set(names) & set(outage)
     return {"cascades": [_cascade(evaluator, 0, [(), portfolio] if is_compared else [portfolio])]}
 
 
@@ -61,13 +61,6 @@ def exceedance(shed_mw: Floats, weights: Floats) -> dict[str, Any]:
         kept = np.unique(np.searchsorted(-probability, -steps).clip(max=len(amounts) - 1))
         amounts, probability = amounts[kept], probability[kept]
     return {"shed_mw": amounts, "probability": probability}
-
-
-def _has_dispatch(evaluator: Evaluator, portfolio: Portfolio) -> bool:
-    return all(
-        level.tables.dispatcher.dispatch(evaluator.candidates.branch_rows(portfolio)).status == "ok"
-        for level in evaluator.levels
-    )
 
 
 def _simulate(evaluator: Evaluator, portfolio: Portfolio) -> _Outcome:

@@ -63,17 +63,28 @@ def network_map(
     for mark in marks:
         traces += _marked(geometry, mark, labeller)
     if is_small:
-        traces.append(_bus_labels(geometry, labeller))
-    axis = {"visible": bool(axis_titles), "zeroline": False}
+        is_crowded = len(geometry.buses) >= 10 and any(mark.named and mark.ids for mark in marks)
+        traces.append(_bus_labels(geometry, labeller).update(meta={"needs_width": is_crowded}))
+    axis: dict[str, Any] = {"visible": bool(axis_titles), "zeroline": False}
+    (x_range, y_range), shape = _frame(geometry)
     return new_figure(
         *(axis_titles or ("", "")),
         *traces,
         height=380 if len(geometry.buses) < 10 else 540 if is_small else 700,
         showlegend=True,
-        meta={"is_map": True},
-        xaxis=axis,
-        yaxis=axis | {"scaleanchor": "x", "scaleratio": geometry.aspect},
+        meta={"map_shape": shape},
+        xaxis=axis | {"range": None if underlay else x_range},
+        yaxis=axis | {"range": None if underlay else y_range, "scaleanchor": "x", "scaleratio": geometry.aspect},
     )
+
+
+def _frame(geometry: Geometry) -> tuple[list[list[float]], float]:
+    """The axes' ranges, fixed so that a map keeps still as marks come and go, and its height over its width."""
+    points, scale = np.array(geometry.points), np.array([1, geometry.aspect])
+    margin = 0.06 * ((np.ptp(points, axis=0) * scale).max() or 1) / scale
+    ranges = np.column_stack([points.min(axis=0) - margin, points.max(axis=0) + margin])
+    width, height = np.ptp(ranges, axis=1) * scale
+    return ranges.tolist(), round(float(height / width), 3)
 
 
 def _lines(

@@ -98,7 +98,7 @@ def replay_figures(run: Run, cascade: Mapping[str, Any]) -> dict[str, Any]:
 
 def _base_map(run: Run, portfolio: Sequence[str]) -> Any:
     """The assets stay out of the legend, so that the maps before and after line up."""
-    return network_map(run, marks=[Mark("Built", portfolio)]).update_traces(showlegend=False)
+    return network_map(run, marks=[Mark("Built", portfolio, named=False)]).update_traces(showlegend=False)
 
 
 def _styles(geometry: Geometry, cascades: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:

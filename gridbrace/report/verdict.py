@@ -27,9 +27,7 @@ def budget_axis(run: Run) -> str:
     return f"Budget ({run.settings['candidates']['cost_unit'] or 'cost units'})"
 
 
-def change(before: float | None, after: float | None) -> str:
-    if before is None or after is None:
-        return "the existing grid has no dispatch to compare with"
+def change(before: float, after: float) -> str:
     if abs(after - before) < 1e-6:
         return "unchanged"
     share = f" {percent(abs(after / before - 1))}" if before > 1e-6 else ""
@@ -78,7 +76,7 @@ def definitions(data: Data) -> str:
 def certainty(run: Run, plan: Data) -> Iterator[Block]:
     yield " ".join(filter(None, ["How sure is this?", _sampling(run, plan), _search(run, plan), _rival(run, plan)]))
     benefit_mw, margin_mw = plan["benefit_mw"], plan["benefit_margin_mw"]
-    if plan["portfolio"] and benefit_mw is not None and margin_mw is not None and benefit_mw <= margin_mw:
+    if plan["portfolio"] and margin_mw is not None and benefit_mw <= margin_mw:
         yield Note("The benefit is within its sampling error. Draw a larger sample before deciding.")
     yield from failures(plan)
 

@@ -7,6 +7,8 @@ const CONFIG = {
 };
 const TOUCH_SCREEN = matchMedia("(pointer: coarse)").matches;
 const MILLISECONDS_PER_STAGE = 900;
+const ROOM_FOR_LEGENDS = 130;
+const NARROW_WIDTH = 520;
 const PRINTED_WIDTH = 700;
 
 const redraws = [];
@@ -16,9 +18,11 @@ const withoutMarkup = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&
 function draw(plot, traces, layout) {
   const width = plot.clientWidth;
   const fitted = { ...structuredClone(layout), width, uirevision: width };
-  if (layout.meta?.is_map) fitted.height = Math.min(layout.height, Math.round(1.15 * width) + 70);
+  const shape = layout.meta?.map_shape;
+  if (shape) fitted.height = Math.min(layout.height, Math.round(Math.max(shape, 0.5) * width) + ROOM_FOR_LEGENDS);
   if (TOUCH_SCREEN) fitted.dragmode = false; // a finger scrolls the page
-  return Plotly.react(plot, traces, fitted, CONFIG);
+  const fitting = traces.filter((trace) => width >= NARROW_WIDTH || !trace.meta?.needs_width);
+  return Plotly.react(plot, fitting, fitted, CONFIG);
 }
 
 function showChart(figure) {
@@ -35,7 +39,7 @@ function layerTrace(style, items, elements, stage) {
   } else {
     trace.hovertext = shown.map(([element]) => withoutMarkup(elements[element].name));
     trace.customdata = shown.map(([, value]) => value);
-    trace.marker.size ??= shown.length ? trace.customdata : [0];
+    trace.marker.size ??= shown.length ? trace.customdata : [100 * style.marker.sizeref];
   }
   // An empty layer keeps its place in the legend, so that the map does not jump between stages.
   if (!points.length) points = [[null, null]];

@@ -33,7 +33,7 @@ def sections(run: Run) -> Iterator[Section]:
 
 
 def _smaller_budget(run: Run, plans: list[Data]) -> str:
-    whole_mw = plans[-1]["benefit_mw"] or 0.0
+    whole_mw = plans[-1]["benefit_mw"]
     for plan in plans[:-1]:
         if plan["portfolio"] == plans[-1]["portfolio"]:
             break
@@ -49,6 +49,7 @@ def _smaller_budget(run: Run, plans: list[Data]) -> str:
 def _assets(run: Run, plan: Data) -> Iterator[Block]:
     sites = {row["name"]: row["buses"] for row in run.details["candidates"]}
     rows = [row | {"site": " to ".join(map(str, sites[row["name"]]))} for row in plan["assets"]]
+    rows = [row | {"kind": "VAR device"} if row["kind"] == "var" else row for row in rows]
     rows.sort(key=lambda row: -(row["left_out_mw"] or 0))
     measure = measure_name(run)
     worth = {"left_out_mw": "Lost if left out (MW)", "alone_mw": "Saved if built alone (MW)"}

@@ -59,7 +59,7 @@ def _basis(run: Run) -> Iterator[tuple[str, str]]:
         load = f", {mw(data['load_mw'])} of load" if data.get("load_mw") else ""
         yield "Grid", ", ".join(size) + load
     if "scenario_count" in data:
-        yield "Scenarios", f"{data['scenario_count']:,}{', sampled' if data.get('sampled') else ''}{_source(run)}"
+        yield "Scenarios", f"{data['scenario_count']:,}{' sampled' if data.get('sampled') else ''}{_source(run)}"
     if data.get("response") in _RESPONSES:
         yield "Response", _RESPONSES[data["response"]]
         dispatch = settings["dispatch"]
@@ -87,7 +87,7 @@ def _source(run: Run) -> str:
         return ""
     scenarios = run.settings["scenarios"]
     kind = scenarios.get("kind") or ("file" if "file" in scenarios else "n-k")
-    return {"n-k": f": N-{scenarios['k']} outages", "file": ": from a list"}.get(kind, f": {kind}")
+    return {"n-k": f" N-{scenarios['k']} outages", "file": " from a list"}.get(kind, f" ({kind})")
 
 
 def _reproduction(run: Run) -> Iterator[Block]:

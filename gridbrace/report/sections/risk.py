@@ -51,7 +51,7 @@ def _mechanisms(run: Run) -> Chart | None:
     if run.command == "sweep":
         bars = {money(plan["budget"]): plan["by_cause"] for plan in data["budgets"]}
     else:
-        bars = {_label(row): row["by_cause"] for row in (data.get("base", data), data) if row["by_cause"]}
+        bars = {_label(row): row["by_cause"] for row in (data.get("base", data), data)}
     if not any(any(row.values()) for row in bars.values()):
         return None
     figure = shed_by_mechanism(bars, "ELNS (MW)", budget_axis(run) if run.command == "sweep" else "")
@@ -70,10 +70,8 @@ def _exceedance(run: Run) -> Block:
     y_axis = {"type": "log", "range": [math.log10(100 * floor), 2.05], "tickvals": ticks}
     y_axis["ticktext"] = [f"{tick:g}" for tick in ticks]
     figure = new_figure("Load shed (MW)", "Chance of at least this (%)", *traces, height=400, yaxis=y_axis)
-    figure.add_shape(type="line", xref="paper", x0=0, x1=1, y0=100 * tail, y1=100 * tail)
-    figure.update_shapes(line={"color": INK, "width": 1, "dash": "dot"})
-    label = {"text": f"Worst {percent(tail)}", "showarrow": False, "xanchor": "left", "yanchor": "top"}
-    figure.add_annotation(xref="paper", x=0, y=math.log10(100 * tail), **label)
+    boundary = {"name": f"Worst {percent(tail)}", "line": {"color": INK, "width": 1, "dash": "dot"}, "showlegend": True}
+    figure.add_shape(type="line", xref="paper", x0=0, x1=1, y0=100 * tail, y1=100 * tail, **boundary)
     tails = "; ".join(f"{_label(grid).lower()}, {mw(grid['cvar_mw'])}" for grid in grids)
     caption = (
         f"Given that one of the scenarios happens. The shaded tail is the worst {percent(tail)}, "
@@ -126,11 +124,10 @@ def _network(run: Run) -> Iterator[Block]:
         "Trips (% of scenarios)", {row["id"]: 100 * row["probability"] for row in first["trips"][:_MOST_DRAWN]}
     )
     figure = network_map(run, branches=shares, marks=[Mark("To build", built)])
-    where = "after the investment" if first["portfolio"] else "in the existing grid"
     parts = [
-        f"Darker and thicker branches trip more often on overload {where}, with scenarios counted by their weight."
+        "Darker and thicker branches trip on overload more often in the existing grid. Scenarios count by their weight."
         if first["trips"]
-        else f"No branch trips on overload {where}.",
+        else "No branch of the existing grid trips on overload.",
         f"The {_MOST_DRAWN} most frequent are drawn." if len(first["trips"]) > _MOST_DRAWN else "",
         "The grid has no coordinates, so the layout is automatic." if run.geometry.is_automatic else "",
     ]
