@@ -1,7 +1,46 @@
 """The [seismic] section of a study file."""
 
-from powergrid.settings import Section
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from powergrid.settings import Section, StudyPath
+
+Model = Literal["monolithic", "bay_level"]
+MODELS: tuple[Model, ...] = ("monolithic", "bay_level")
+
+LEAST_MAGNITUDE, MOST_MAGNITUDE, MOST_DEPTH_KM = 4.0, 10.0, 100.0
 
 
 class SeismicSettings(Section):
-    pass
+    magnitude: float | None = Field(
+        None, ge=LEAST_MAGNITUDE, le=MOST_MAGNITUDE, description="Moment magnitude of a single earthquake"
+    )
+    depth_km: float | None = Field(None, ge=0, le=MOST_DEPTH_KM, description="Its focal depth")
+    x_km: float | None = Field(None, description="Its epicentre on a flat map: east")
+    y_km: float | None = Field(None, description="Its epicentre on a flat map: north")
+    latitude: float | None = Field(None, ge=-90, le=90, description="Its epicentre in degrees north")
+    longitude: float | None = Field(None, ge=-180, le=360, description="Its epicentre in degrees east")
+    catalogue: StudyPath | None = Field(None, description="A table of weighted earthquakes, used instead of one")
+    pga: StudyPath | None = Field(None, description="A table of PGA by bus, used instead of any earthquake")
+    site_scatter: float = Field(0.0, ge=0, le=3, description="Standard deviation of ln PGA, drawn for each substation")
+    event_scatter: float = Field(0.0, ge=0, le=3, description="Standard deviation of ln PGA, shared by all of them")
+    substations: StudyPath | None = Field(None, description="A table of buses: substation, place, class, anchoring")
+    fragility: StudyPath | None = Field(None, description="A table of fragility curves that replace or add to Hazus's")
+    substation_class: str = Field("", description="The fragility class of substations; by default from their voltage")
+    anchored: bool = Field(False, description="Whether equipment is anchored, where the table does not say")
+    hardening_factor: float = Field(
+        1.0, ge=1, description="A hardened substation has the anchored curves, their medians times this"
+    )
+    plants: bool = Field(False, description="Whether power plants are damaged too")
+    small_plant_mw: float = Field(100.0, ge=0, description="A plant below this capacity is of the class small_plant")
+    undamaged_lose_bays: bool = Field(
+        False, description="Whether an undamaged substation may lose bays with under 5 % of its capacity"
+    )
+    model: Model = Field("bay_level", description="The damage model of scenarios.kind = 'seismic'")
+
+    @model_validator(mode="after")
+    def _one_kind_of_hazard(self) -> Self:
+        if self.catalogue and self.pga:
+            raise ValueError("Give either a catalogue or a pga table")
+        return self

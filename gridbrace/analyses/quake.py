@@ -1,0 +1,126 @@
+"""Energy not supplied after earthquakes, and earthquakes as the scenarios of a plan."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from cascade.scenario_set import ScenarioSet
+from gridbrace.analyses.findings import dispatch_facts, dispatch_warnings
+from gridbrace.analyses.quake_result import Quake, event_rows, histogram_rows, model_figures, substation_rows
+from gridbrace.workbench import Names, Workbench
+from planning.candidates import Portfolio
+from planning.evaluator import Evaluator
+from powergrid.errors import Problem, abridge
+from scenarios.seismic.aftermath import Aftermath, Subject, joined, simulate
+from scenarios.seismic.bays import Additions
+from scenarios.seismic.damage import Damage, Exposure, read_exposure
+from scenarios.seismic.settings import MODELS, Model
+from scenarios.seismic.triggers import damage_scenarios, distinct, hardening_by_site
+
+_USUAL_DRAWS = 1000
+
+
+def make_scenarios(bench: Workbench, seed: int) -> ScenarioSet:
+    every_candidate = _additions(bench, range(len(bench.candidates)))
+    return damage_scenarios(_damage(bench, seed), bench.settings.seismic.model, every_candidate)
+
+
+def scenario_warnings(bench: Workbench) -> list[Problem]:
+    """What is doubtful about the seismic inputs of a plan."""
+    exposure = read_exposure(bench.grid, bench.settings.seismic)
+    return _input_warnings(exposure, _additions(bench, range(len(bench.candidates))))
+
+
+def quake(bench: Workbench, build: Names) -> Quake:
+    portfolio, settings = bench.portfolio(build), bench.settings
+    damage, additions = _damage(bench, bench.scenario_seed), _additions(bench, portfolio)
+    exposure, hours = damage.exposure, settings.economics.outage_hours or 1.0
+    rate = settings.economics.triggers_per_year or exposure.hazard.rate_per_year
+    hardened = hardening_by_site(additions, exposure.substations)
+
+    figures: dict[str, Any] = {}
+    aftermaths: dict[str, Aftermath] = {}
+    for model in MODELS:
+        scenarios = damage_scenarios(damage, model, additions)
+        evaluator = bench.evaluator_of(scenarios)
+        aftermaths[model], counts = _respond(bench, evaluator, portfolio, exposure, model)
+        figures[model] = model_figures(evaluator, aftermaths[model], hours, rate) | counts
+
+    ens_mwh = {model: hours * aftermath.shed_mw.sum(axis=1) for model, aftermath in aftermaths.items()}
+    dispatch = dispatch_facts(bench, portfolio)
+    data = {
+        "portfolio": bench.candidates.names(portfolio),
+        "response": settings.objective.response,
+        "seed": settings.seed,
+        "scenario_count": damage.draws,
+        "load_mw": evaluator.load_mw,
+        "outage_hours": hours,
+        "alpha": settings.objective.alpha,
+        "rate_per_year": rate,
+        **figures,
+        "events": event_rows(exposure.hazard),
+        "substations": substation_rows(damage, hardened, aftermaths, evaluator.weights),
+        "histogram": histogram_rows(ens_mwh, evaluator.weights),
+        "dispatch": dispatch,
+    }
+    warnings = [*bench.warnings, *_input_warnings(exposure, additions), *dispatch_warnings(dispatch)]
+    return Quake(bench, data, warnings + _failure_warnings(figures), damage, aftermaths)
+
+
+def _damage(bench: Workbench, seed: int) -> Damage:
+    exposure = read_exposure(bench.grid, bench.settings.seismic)
+    return Damage(exposure, bench.settings.scenarios.sample or _USUAL_DRAWS, seed)
+
+
+def _additions(bench: Workbench, positions: Iterable[int]) -> Additions:
+    items = [bench.candidates.items[index] for index in positions]
+    return Additions(
+        bench.candidates.grid,
+        branches=tuple(item.row for item in items if item.is_branch),
+        devices=tuple(item.row for item in items if not item.is_branch and item.kind != "hardening"),
+        hardening=tuple(item.row for item in items if item.kind == "hardening"),
+    )
+
+
+def _respond(
+    bench: Workbench, evaluator: Evaluator, portfolio: Portfolio, exposure: Exposure, model: Model
+) -> tuple[Aftermath, dict[str, int]]:
+    """The aftermath in the evaluator's rows, and the work that it took: equal draws are simulated once."""
+    branches, devices = bench.candidates.branch_rows(portfolio), bench.candidates.device_rows(portfolio)
+    different, positions = distinct(evaluator.scenarios)
+    per_level = []
+    for level in evaluator.levels:
+        point = level.tables.dispatcher.require_point(branches, ", ".join(bench.candidates.names(portfolio)))
+        subject = Subject(level.tables.simulator, point, branches, devices, exposure.substations)
+        per_level.append(simulate(subject, different, bench.runner, f"Simulating {model.replace('_', '-')} damage"))
+    flags = np.concatenate([aftermath.flags for aftermath in per_level])
+    counts = {
+        "responses_simulated": len(flags),
+        "opfs_solved": int(flags["opfs"].sum()),
+        "opf_fallbacks": int(flags["fallbacks"].sum()),
+    }
+    return joined([aftermath.take(positions) for aftermath in per_level]), counts
+
+
+def _input_warnings(exposure: Exposure, additions: Additions) -> list[Problem]:
+    warnings = [*exposure.substations.warnings, *exposure.hazard.warnings]
+    branches = exposure.grid.branches
+    if unrated := np.count_nonzero(branches.in_service & np.isinf(branches.rating_mva)):
+        cause = f"{unrated:,} branches have no rating, so they cannot be derated and their bays' sizes are assumed"
+        warnings.append(Problem("seismic", cause, "Give them ratings"))
+    hardening = hardening_by_site(additions, exposure.substations)
+    idle = [row for site, row in hardening.items() if exposure.substations.items[site].anchored]
+    if idle and exposure.settings.hardening_factor == 1:
+        place, cause = abridge(additions.grid.devices.ids[idle]), "hardening changes nothing where all is anchored"
+        warnings.append(Problem(place, cause, "Set seismic.hardening_factor above 1, or correct `anchored`"))
+    return warnings
+
+
+def _failure_warnings(figures: dict[str, Any]) -> list[Problem]:
+    remedy = "Take its EENS as a lower bound; the table `draws` marks them"
+    return [
+        Problem(model, f"both solvers failed in {count:,} draws, which count with the load shed up to then", remedy)
+        for model in MODELS
+        if (count := figures[model]["solver_failures"])
+    ]
