@@ -24,7 +24,7 @@ from scenarios.seismic.settings import Model, SeismicSettings
 from scenarios.seismic.substations import Substations, find_substations
 
 _MOST_BAY_DRAWS = 200_000_000
-_LEFT = np.array(CAPACITY_LEFT_PCT) / 100
+_LEFT: Floats = np.array(CAPACITY_LEFT_PCT) / 100
 
 
 class Exposure(NamedTuple):
@@ -81,10 +81,8 @@ class Damage:
         states = damage_states(curves, pga_g, strength)
         if not hardened:
             return states
-        anchored, factor = (
-            exposure.fragility.curves(substation.fragility_class, True),
-            exposure.settings.hardening_factor,
-        )
+        anchored = exposure.fragility.curves(substation.fragility_class, True)
+        factor = exposure.settings.hardening_factor
         stronger = tuple(Curve(curve.median_g * factor, curve.dispersion) for curve in anchored)
         return np.minimum(states, damage_states(stronger, pga_g, strength))
 
@@ -126,7 +124,8 @@ class Damage:
         size_mw = sum(exposure.grid.generators.p_max_mw[bay.rows[0]] for bay in bays)
         name = "small_plant" if size_mw < exposure.settings.small_plant_mw else "large_plant"
         curves = exposure.fragility.curves(name, exposure.substations.items[site].anchored)
-        return _LEFT[damage_states(curves, self.pga_g(site), self._stream("plant", site).standard_normal(self.draws))]
+        strength = self._stream("plant", site).standard_normal(self.draws)
+        return _LEFT[damage_states(curves, self.pga_g(site), strength)]
 
     @cached_property
     def _event_factor(self) -> Floats:

@@ -31,7 +31,8 @@ def damage_scenarios(damage: Damage, model: Model, additions: Additions) -> Scen
 
 def hardening_by_site(additions: Additions, substations: Substations) -> dict[int, int]:
     """The device that hardens each substation that has one."""
-    devices, found = additions.grid.devices, {}
+    devices = additions.grid.devices
+    found: dict[int, int] = {}
     for row in additions.hardening:
         site = int(substations.of_bus[devices.bus[row]])
         if site in found:
@@ -51,7 +52,8 @@ def distinct(scenarios: ScenarioSet) -> tuple[ScenarioSet, Ints]:
         [seen.setdefault(part.tobytes(), len(seen)) for part in np.split(table, scenarios.start[1:-1])]
     )
     firsts = np.unique(positions, return_index=True)[1]
-    return replace(scenarios.take(firsts), weights=np.bincount(positions, scenarios.weights), sampled=False), positions
+    weights = np.bincount(positions, scenarios.weights).astype(float)
+    return replace(scenarios.take(firsts), weights=weights, sampled=False), positions
 
 
 def _all_changes(damage: Damage, model: Model, additions: Additions) -> Iterator[tuple[Ints, Records]]:
