@@ -1,8 +1,6 @@
 """Portfolios as DEAP individuals: one gene for each open choice, always within the budget."""
 
 import random
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from deap import base, tools
@@ -17,17 +15,6 @@ class Individual(list[bool]):
 
 class _Fitness(base.Fitness):  # type: ignore[misc]
     weights = (-1.0, -1.0)  # risk, then cost
-
-
-@contextmanager
-def seeded(*seed: object) -> Iterator[None]:
-    """DEAP draws from the global generator, so the caller's state is put back afterwards."""
-    state = random.getstate()
-    random.seed(repr(seed))
-    try:
-        yield
-    finally:
-        random.setstate(state)
 
 
 class Breeder:

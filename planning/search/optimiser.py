@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from planning.candidates import Portfolio
-from planning.search.breeding import seeded
 from planning.search.enumeration import enumerate_all
 from planning.search.genetic import evolve
 from planning.search.local import climb
 from planning.search.scoreboard import Scoreboard
+from planning.search.seeding import seeded
 from planning.settings import SearchSettings
 from planning.space import Space
 
@@ -29,7 +29,7 @@ def search(
     board.rank(starts)
     steps = []
     for run in range(settings.restarts if space.choices else 0):
-        with seeded(seed, run):
+        with seeded(repr((seed, run))):
             population, history = evolve(board, space, settings, starts if run == 0 else [])
             if settings.local_search:
                 best = climb(board, space, population[0], settings.population)

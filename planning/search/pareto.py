@@ -2,9 +2,10 @@
 
 from deap import tools
 
-from planning.search.breeding import Breeder, seeded
+from planning.search.breeding import Breeder
 from planning.search.genetic import as_individuals, breed
 from planning.search.scoreboard import Rank, Scoreboard
+from planning.search.seeding import seeded
 from planning.settings import SearchSettings
 from planning.space import Space
 
@@ -16,7 +17,7 @@ def pareto_front(board: Scoreboard, space: Space, settings: SearchSettings, seed
         return board.front()
     breeder = Breeder(space)
     size = -(-settings.population // 4) * 4  # DEAP's crowded tournament takes them four at a time
-    with seeded(seed, "pareto"):
+    with seeded(repr((seed, "pareto"))):
         ranks = board.front() + board.rank(breeder.random_portfolio(full=False) for _ in range(size))
         front, stalled = board.front(), 0
         for _ in range(settings.generations):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from planning.candidates import Candidates, Portfolio
 from planning.evaluator import Evaluation
+from planning.search.seeding import seeded
 from planning.settings import ObjectiveSettings
 
 Evaluate = Callable[[Sequence[Portfolio]], list[Evaluation]]
@@ -30,7 +31,9 @@ class Scoreboard:
     def rank(self, portfolios: Iterable[Portfolio]) -> list[Rank]:
         wanted = list(portfolios)
         new = [portfolio for portfolio in dict.fromkeys(wanted) if portfolio not in self.ranks]
-        for portfolio, result in zip(new, self._evaluate(new), strict=True):
+        with seeded(None):  # Ray draws random numbers, which must not be the search's
+            results = self._evaluate(new)
+        for portfolio, result in zip(new, results, strict=True):
             has_risk = result.dispatch_status == "ok"
             # Rounded, so that a solver's last digits never beat a saving.
             value = round(self._objective.value(result.elns_mw, result.cvar_mw), 4) if has_risk else result.elns_mw
