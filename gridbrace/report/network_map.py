@@ -147,11 +147,16 @@ def _bus_values(geometry: Geometry, values: Values, is_small: bool) -> Any:
     known = {bus: value for bus, value in by_key if value is not None and geometry.point(bus)}
     levels = np.array(list(known.values()), dtype=float)
     shares = (levels - levels.min()) / (np.ptp(levels) or 1) if known else levels
-    bar = {"title": {"text": values.label, "side": "top"}, "orientation": "h", "thickness": 10, "outlinewidth": 0}
+    bar = {
+        "title": {"text": values.label, "side": "top", "font": {"size": 13}},
+        "orientation": "h",
+        "thickness": 10,
+        "outlinewidth": 0,
+    }
     marker = {
         "color": levels,
         "colorscale": "Cividis_r",
-        "size": (9 + 11 * shares) if is_small else (4 + 8 * shares),
+        "size": (9 + 7 * shares) if is_small else (4 + 8 * shares),
         "opacity": 1,
         "line": {"color": "white", "width": 0.5},
         "colorbar": bar | {"y": 0, "yref": "container", "yanchor": "bottom", "len": 0.7},

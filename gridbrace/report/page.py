@@ -13,7 +13,7 @@ from gridbrace.report.outline import outline
 from gridbrace.report.replay_figure import player_data
 from gridbrace.report.run import Run
 from gridbrace.report.style import inert
-from gridbrace.report.wording import cell, column_cells, heading
+from gridbrace.report.wording import column_cells, heading
 from gridbrace.text import printable
 
 SIGNATURE = '<meta name="generator" content="Gridbrace report">'
@@ -62,10 +62,9 @@ def _columns(table: Table) -> list[dict[str, Any]]:
     columns = []
     for key, title in headings.items():
         values = [row.get(key) for row in rows]
+        if key in ("id", "bus", "seed"):
+            values = [str(value) if type(value) is int else value for value in values]
         is_number = any(type(value) in (int, float) for value in values)
-        is_id = key in ("id", "bus", "seed")
-        cells = (
-            [str(value) if type(value) is int else cell(value) for value in values] if is_id else column_cells(values)
-        )
-        columns.append({"heading": title, "cells": cells, "is_number": is_number and not is_id})
+        cells = column_cells(values, 4 if key.endswith("_pu") else 2)
+        columns.append({"heading": title, "cells": cells, "is_number": is_number})
     return columns

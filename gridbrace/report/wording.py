@@ -108,10 +108,12 @@ def cell(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def column_cells(values: Sequence[Any]) -> list[str]:
+def column_cells(values: Sequence[Any], decimals: int = 2) -> list[str]:
     """Whole numbers throughout need no decimals. Rounding error beside real values is shown as 0."""
     sizes = [abs(value) for value in values if type(value) is float]
     if all(size.is_integer() and size < 1e15 for size in sizes):
         return [cell(int(value) if type(value) is float else value) for value in values]
     noise = 1e-9 if max(sizes) >= 1 else 0
-    return [cell(0.0 if type(value) is float and abs(value) < noise else value) for value in values]
+    return [
+        number(value * (abs(value) >= noise), decimals) if type(value) is float else cell(value) for value in values
+    ]

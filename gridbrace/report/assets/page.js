@@ -8,6 +8,7 @@ const CONFIG = {
 const TOUCH_SCREEN = matchMedia("(pointer: coarse)").matches;
 const MILLISECONDS_PER_STAGE = 900;
 const ROOM_FOR_LEGENDS = 130;
+const LEAST_WIDTH = 280; // Plotly fails without room to draw, as in a hidden frame
 const NARROW_WIDTH = 520;
 const PRINTED_WIDTH = 700;
 
@@ -16,7 +17,7 @@ const dataOf = (element) => JSON.parse(element.querySelector("script").textConte
 const withoutMarkup = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 function draw(plot, traces, layout) {
-  const width = plot.clientWidth;
+  const width = Math.max(plot.clientWidth, LEAST_WIDTH);
   const fitted = { ...structuredClone(layout), width, uirevision: width };
   const shape = layout.meta?.map_shape;
   if (shape) fitted.height = Math.min(layout.height, Math.round(Math.max(shape, 0.5) * width) + ROOM_FOR_LEGENDS);

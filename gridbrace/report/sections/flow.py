@@ -26,7 +26,11 @@ def sections(run: Run) -> Iterator[Section]:
     if run.command == "opf":
         headline = f"The least cost of supply is {number(data['cost'])} an hour."
     else:
-        overloaded = counted(sum(row["loading_pct"] > 100 for row in rated), "branch", "branches")
+        overloaded = (
+            counted(count, "branch", "branches")
+            if (count := sum(row["loading_pct"] > 100 for row in rated))
+            else "no branch"
+        )
         headline = f"The power flow converged, with {overloaded} overloaded." if rated else "The power flow converged."
     yield Section("The answer", [Headline(headline), Facts(facts)], ANSWER)
 
@@ -40,7 +44,12 @@ def sections(run: Run) -> Iterator[Section]:
     blocks: Blocks = [
         Chart("map", "Flows and voltages", figure),
         Table("Branches, the most loaded first", branches, columns, most_rows=10),
-        Table("Buses, the lowest voltage first", buses, most_rows=10),
+        Table(
+            "Buses, the lowest voltage first",
+            buses,
+            {"id": "Bus", "vm_pu": "Voltage (p.u.)", "va_deg": "Angle (°)"},
+            10,
+        ),
         Table("Units, the largest output first", units, {"id": "Unit", "p_mw": "P (MW)", "q_mvar": "Q (MVAr)"}, 10),
     ]
     yield Section("The network", blocks)
