@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from planning.dispatch.result import Dispatch
+from planning.dispatch.screening import check_security
 from planning.dispatch.secure import secure_dispatch
 from planning.dispatch.settings import DispatchSettings
 from powergrid.flow import solve_flow
 from powergrid.model import Grid
+from powergrid.network import build_network
 from powergrid.opf.least_cost import LeastCostOpf
 from powergrid.topology import island_labels
 
@@ -21,7 +23,11 @@ def dispatch_grid(grid: Grid, settings: DispatchSettings, base: Dispatch | None 
         joined = replace(base.point, branch_in_service=grid.branches.in_service)
         solved = _share_imbalance(joined.applied_to(grid), Dispatch("ok"))
         # The units stay as they were dispatched, and their ramp limits count from there.
-        return replace(solved, point=solved.point and replace(solved.point, p_mw=joined.p_mw, q_mvar=joined.q_mvar))
+        if solved.point and settings.method == "secure":
+            violations, islanding = check_security(build_network(grid), grid, solved.point)
+            solved = replace(solved, violations=violations, islanding=islanding)
+        point = solved.point and replace(solved.point, p_mw=joined.p_mw, q_mvar=joined.q_mvar)
+        return replace(solved, point=point)
     if settings.method == "as_given":
         # The file's reference unit takes up the imbalance, as its author meant, as far as it can.
         flow = solve_flow(grid)
@@ -35,7 +41,7 @@ def dispatch_grid(grid: Grid, settings: DispatchSettings, base: Dispatch | None 
         return Dispatch("solver_failure", reason="neither the compiled solver nor Pyomo solved its OPF")
     found = Dispatch("ok", solution.point, cost=solution.cost)
     if settings.method == "secure":
-        found = secure_dispatch(problem, found, settings, base)
+        found = secure_dispatch(problem, solution.point, settings, base)
     assert found.point
     return _share_imbalance(found.point.applied_to(grid), found)
 

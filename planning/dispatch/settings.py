@@ -14,3 +14,6 @@ class DispatchSettings(Section):
     per_portfolio: bool = Field(True, description="If false, new branches join the base grid's dispatch")
     solver: Literal["pounce", "ipopt"] = Field("pounce", description="Pyomo's solver")
     violation_price: float = Field(100.0, gt=0, description="Of an N-1 violation, in typical marginal costs")
+    outage_model: Literal["exact", "linearised"] | None = Field(
+        None, description="How the secure dispatch sees an outage; by default exact up to 80 buses"
+    )

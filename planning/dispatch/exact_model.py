@@ -6,20 +6,35 @@ intact output but for a share of the change in losses.
 
 import math
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
-from planning.dispatch.screening import Limit, OutageState
+from planning.dispatch.screening import Limit
 from planning.dispatch.settings import DispatchSettings
 from powergrid.arrays import Floats
 from powergrid.islands import live_islands
+from powergrid.model import Element
 from powergrid.network import OperatingPoint, set_operating_point
 from powergrid.opf.least_cost import LeastCostOpf
 from powergrid.opf.problem import Role
 from powergrid.opf.pyomo_model import add_network, build_model, load_solution, run_solver
 from powergrid.records import Island, Network
+
+
+class OutageState(NamedTuple):
+    """The flow after one outage. Without a solution it holds the intact voltages and every limit is near."""
+
+    outage: Element
+    solved: bool
+    vm: Floats
+    va: Floats
+    output_rises: bool
+    broken: dict[Limit, float]
+    near: set[Limit]
+    binds: bool  # some limit is reached or broken
+
 
 Case = tuple[OutageState, set[Limit]]
 

@@ -1,0 +1,83 @@
+"""The preventive N-1 dispatch of a small grid: screen, optimise against the outages that break a limit, repeat."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from planning.dispatch.exact_model import OutageState, solve_preventive
+from planning.dispatch.result import Dispatch
+from planning.dispatch.screening import BROKEN, Kind, Limit, screen_outages
+from planning.dispatch.settings import DispatchSettings
+from powergrid.network import OperatingPoint
+from powergrid.opf.least_cost import LeastCostOpf
+
+_MOST_ROUNDS = 12
+_LEAST_ADDED = 8
+# A limit is worth watching beyond this, in the units of `BROKEN`.
+_NEAR: dict[Kind, float] = {"overload": -0.15, "undervoltage": -0.02, "overvoltage": -0.005, "reactive": -0.5}
+
+
+def secure_exactly(
+    problem: LeastCostOpf, least_cost: OperatingPoint, settings: DispatchSettings, base: Dispatch | None
+) -> Dispatch:
+    point, reason = least_cost, ""
+    watched: dict[str, set[Limit]] = {}
+    states = _states(problem, point)
+    if base and base.point and any(_is_news(state, watched) for state in states):
+        # The base grid's answer shows better than the least-cost point which limits will matter.
+        point = replace(base.point, branch_in_service=point.branch_in_service)
+        states = _states(problem, point)
+        watched = {state.outage.id: set(state.near) for state in states if state.outage.id in base.secured}
+    solved = point is least_cost
+    for _ in range(_MOST_ROUNDS):
+        if solved and not any(_is_news(state, watched) for state in states):
+            break
+        # Securing the worst outages cures most of the others.
+        new = [state for state in states if state.outage.id not in watched and _is_news(state, watched)]
+        for state in sorted(new, key=_severity, reverse=True)[: max(_LEAST_ADDED, len(watched))]:
+            watched[state.outage.id] = set()
+        for state in states:
+            watched.get(state.outage.id, set()).update(state.near)
+        cases = [(state, watched[state.outage.id]) for state in states if state.outage.id in watched]
+        better = solve_preventive(problem, point, cases, settings)
+        if better is None:
+            reason = "Pyomo failed on the N-1 dispatch, so a less secure one is used"
+            point = point if solved else least_cost
+            states = _states(problem, point)
+            break
+        point, solved = better, True
+        states = _states(problem, point)
+    secured = tuple(state.outage.id for state in states if state.outage.id in watched and state.binds)
+    return Dispatch("ok", point, reason, secured=secured)
+
+
+def _states(problem: LeastCostOpf, point: OperatingPoint) -> list[OutageState]:
+    network, states = problem.network, []
+    buses, units = network.buses, network.units
+    for part in screen_outages(network, problem.grid, point):
+        injected = buses["scheduled"].real[buses["on"]].sum() + units["p"][units["on"]].sum()
+        for index, outage in enumerate(part.outages):
+            solved, voltages = bool(part.solved[index]), part.flows.voltages[index]
+            excesses = {kind: excess[index] for kind, excess in part.excesses.items()}
+            near = {
+                Limit(kind, row)
+                for kind, excess in excesses.items()
+                for row in np.flatnonzero(excess > (_NEAR[kind] if solved else -np.inf)).tolist()
+            }
+            rises = not solved or part.flows.leaving[index].real[buses["on"]].sum() >= injected
+            binds = not solved or any((excess > -BROKEN[kind]).any() for kind, excess in excesses.items())
+            va = buses["va"] + np.angle(voltages / buses["v"])
+            states.append(OutageState(outage, solved, np.abs(voltages), va, rises, part.broken(index), near, binds))
+    return states
+
+
+def _is_news(state: OutageState, watched: dict[str, set[Limit]]) -> bool:
+    """Whether the outage breaks something that the optimisation does not know of."""
+    if state.outage.id not in watched:
+        return bool(state.broken) or not state.solved
+    return not watched[state.outage.id].issuperset(state.broken)
+
+
+def _severity(state: OutageState) -> float:
+    return round(sum(state.broken.values()), 6) if state.solved else math.inf

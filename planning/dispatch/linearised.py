@@ -1,0 +1,48 @@
+"""The preventive N-1 dispatch of a large grid: optimise with cuts, screen the answer by AC flows, fit them anew."""
+
+import math
+from dataclasses import replace
+
+from planning.dispatch.cuts import survey
+from planning.dispatch.linearised_model import solve_with_cuts
+from planning.dispatch.result import Dispatch
+from planning.dispatch.settings import DispatchSettings
+from powergrid.flow import solve_flow
+from powergrid.network import OperatingPoint
+from powergrid.opf.least_cost import LeastCostOpf
+from powergrid.progress import working_on
+
+# One round each. Rising damping makes the rounds settle, and those from the base grid's answer start late.
+_DAMPINGS = (1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1)
+_FIRST_WARM_ROUND = 3
+_SETTLED = 0.002  # of the objective
+
+
+def secure_linearised(
+    problem: LeastCostOpf, least_cost: OperatingPoint, settings: DispatchSettings, base: Dispatch | None
+) -> Dispatch:
+    """The best round wins, judged by its cost and the violations that the AC flows show."""
+    network, grid, point, dampings = problem.network, problem.grid, least_cost, _DAMPINGS[:]
+    found = survey(network, grid, point, {})
+    if found.is_secure:
+        return Dispatch("ok", point)
+    if base and base.point:
+        joined = replace(base.point, branch_in_service=point.branch_in_service).applied_to(grid)
+        if (flow := solve_flow(joined, distributed_slack=True)).converged:
+            point, dampings = flow.point, dampings[_FIRST_WARM_ROUND:]
+            found = survey(network, grid, point, {})
+    best, best_merit, merit = Dispatch("ok", least_cost), math.inf, math.inf
+    with working_on("Securing the dispatch", len(dampings)) as advance:
+        for damping in dampings:
+            solution = solve_with_cuts(problem, point, found.cuts.values(), damping, settings)
+            if solution is None:
+                return replace(best, reason="Pyomo failed on the N-1 dispatch, so a less secure one is used")
+            point, scaled_cost = solution
+            found = survey(network, grid, point, found.cuts)
+            before, merit = merit, scaled_cost + settings.violation_price * found.violation_pu
+            if merit < best_merit:
+                best, best_merit = Dispatch("ok", point), merit
+            if abs(before - merit) < _SETTLED * abs(merit):
+                break
+            advance(1)
+    return best
