@@ -46,7 +46,7 @@ def heat_map(
     ticks = list(range(bottom, top + 1))
     bar = {"title": {"text": label, "side": "top"}, "tickvals": ticks, "ticktext": [f"1e{tick}" for tick in ticks]}
     trace = go.Heatmap(
-        z=decades,
+        z=decades.tolist(),
         zmin=bottom,
         zmax=top,
         hovertext=texts.tolist(),

@@ -42,7 +42,7 @@ def list_machines(grid: Grid, settings: SecuritySettings) -> Records:
     """Unless the table says otherwise, a unit is a machine if it regulates voltage and is no DC converter."""
     units = grid.generators
     machines = np.zeros(len(units), dtype=MACHINE)
-    if settings.machine_model == "none":
+    if settings.machine_model == "off":
         return machines
     for name, value in TYPICAL.items():
         machines[name] = value
@@ -77,7 +77,7 @@ def _fill_in(machines: Records, row: Row, grid: Grid, usual_model: str) -> None:
     if machine["is_listed"]:
         raise row.error("id", f"{element.id} is listed twice", "Keep one row")
     model = row.choice("model", get_args(MachineModel), usual_model)
-    machine["is_listed"], machine["is_machine"], machine["is_two_axis"] = True, model != "none", model == "two_axis"
+    machine["is_listed"], machine["is_machine"], machine["is_two_axis"] = True, model != "off", model == "two_axis"
     for name, value in numbers_within(row, _RANGES).items():
         machine[name] = value
     for axis in ("xd", "xq") if model == "two_axis" else ():

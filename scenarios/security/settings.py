@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from powergrid.settings import Section, StudyPath
 
-MachineModel = Literal["two_axis", "classical", "none"]
+MachineModel = Literal["two_axis", "classical", "off"]
 MOST_FAILURES_PER_YEAR = 1e6
 MOST_ERROR_FACTOR = 100.0
 
@@ -37,7 +37,7 @@ class SecuritySettings(Section):
     )
     rate_draws: int = Field(2000, ge=100, le=20_000, description="Risk index: draws of the rates behind the intervals")
     machine_model: MachineModel = Field(
-        "two_axis", description="Risk index: the units' dynamic model; 'none' leaves small-signal stability out"
+        "two_axis", description="Risk index: the units' dynamic model; 'off' leaves small-signal stability out"
     )
     machines_file: StudyPath | None = Field(None, description="Risk index: a table of the units' dynamic data")
     frequency_hz: float = Field(60.0, gt=0, le=1000, description="Risk index: the grid's nominal frequency")

@@ -26,7 +26,7 @@ def sections(run: Run) -> Iterator[Section]:
         Fact("Split the grid", number(data["islanding"])),
         Fact("No dispatch within limits", number(data["infeasible"])),
         Fact("Unstable", "not tested")
-        if data["machine_model"] == "none"
+        if data["machine_model"] == "off"
         else Fact(
             "Unstable", number(data["unstable"]), "" if damping is None else f"intact damping {percent(damping)}"
         ),
