@@ -125,7 +125,7 @@ def _network(run: Run) -> Iterator[Block]:
     )
     figure = network_map(run, branches=shares, marks=[Mark("To build", built)])
     parts = [
-        "Darker and thicker branches trip on overload more often in the existing grid. Scenarios count by their weight."
+        "Darker and thicker branches overload and trip more often in the existing grid. Scenarios count by weight."
         if first["trips"]
         else "No branch of the existing grid trips on overload.",
         f"The {_MOST_DRAWN} most frequent are drawn." if len(first["trips"]) > _MOST_DRAWN else "",

@@ -1,0 +1,138 @@
+"""What each command's report says."""
+
+import json
+import re
+import shlex
+from html import unescape
+
+import numpy as np
+import pytest
+
+import gridbrace as gb
+from gridbrace.report.wording import mw
+from gridbrace.result import Result
+from tests.support.commands import run_json
+from tests.support.reports import text_of
+
+CALLS = {
+    "check": (lambda study: study.check(), set()),
+    "flow": (lambda study: study.flow(), {"map"}),
+    "opf": (lambda study: study.opf(), {"map"}),
+    "cascade": (lambda study: study.cascade(1, ["B3"]), {"shed_by_mechanism", "replay_before", "replay_after"}),
+    "assess": (lambda study: study.assess(["B3"]), {"exceedance", "map", "replay_after"}),
+    "plan": (lambda study: study.plan(2), {"asset_worth", "convergence", "exceedance", "map", "replay_before"}),
+    "sweep": (lambda study: study.sweep("0..2"), {"risk_by_budget", "choices", "without_cascades"}),
+    "validate": (lambda study: study.validate("1,2", seeds=2), {"evaluations", "search_time", "convergence"}),
+    "sensitivity": (lambda study: study.sensitivity(1, {"protection.overload_factor": [1.2, 3.0]}), {"sensitivity"}),
+}
+
+
+@pytest.fixture
+def said(tmp_path):
+    return lambda result: text_of(result.report(tmp_path / "report.html"))
+
+
+@pytest.mark.parametrize("command", CALLS)
+def test_each_command_has_its_figures_and_the_command_that_repeats_it(three_bus, tmp_path, monkeypatch, command):
+    call, expected = CALLS[command]
+    result = call(three_bus)
+    figures = result.figures()
+    assert expected <= set(figures)
+    for name, figure in figures.items():
+        titles = f"{figure.layout.xaxis.title.text} {figure.layout.yaxis.title.text}"
+        assert figure.layout.meta or name == "evaluations" or "(" in titles, "an axis has no unit"
+
+    report = result.save(tmp_path)
+    assert not re.search(r"\b(None|nan|inf)\b", text_of(report))
+    _, *words = shlex.split(unescape(re.search("<pre>(.*?)</pre>", report.read_text("utf-8"))[1]))
+    monkeypatch.chdir(tmp_path)
+    again, first = run_json(*words, "--workers", 1), result.to_dict()
+    for key in first.keys() & {"command", "portfolio", "cost", "shed_mw", "elns_mw", "pareto", "variants", "buses"}:
+        assert again[key] == first[key]
+
+
+def test_a_result_without_sections_gets_its_summary_and_tables(three_bus, said):
+    class Unknown(Result):
+        command = "unknown"
+
+        def _summary(self):
+            return ["Two lines are weak.", [{"weakest": "branch:2"}]]
+
+    rows = [{"id": 1001, "flow_mw": 1234.5}, {"id": 1002, "flow_mw": 0.00123}]
+    text = said(Unknown(three_bus._bench, {"weak_lines": rows}, ["Mind the gap."]))
+    assert "The answer Two lines are weak. Weakest branch:2 This run has 1 warning" in text
+    assert "Weak lines Id Flow (MW) 1001 1,234.50 1002 0.00123" in text
+    assert "Mind the gap." in text
+
+
+def test_only_a_full_search_claims_the_optimum(three_bus, said):
+    assert "Every portfolio within the budget was tried (16)" in said(three_bus.plan(2, method="enumerate"))
+    hasty = three_bus.with_settings(search={"population": 2, "generations": 0, "local_search": False})
+    assert "of 16 portfolios: this is the best it found, not a proven optimum" in said(hasty.plan(2))
+
+
+def test_a_sampled_plan_states_its_margin(rts24, said):
+    plan = rts24.with_settings({"scenarios.sample": 60, "dispatch.method": "opf"}).plan(1)
+    assert f"ELNS falls by {mw(plan.benefit_mw)} ± {mw(plan.benefit_margin_mw)} (95 % interval)" in said(plan)
+
+
+def test_solver_failures_are_on_the_first_screen(three_bus, said):
+    risk = three_bus.with_settings({"protection.most_stages": 1}).assess()
+    assert risk.solver_failures > 1
+    assert f"The solvers failed in {risk.solver_failures} scenarios" in said(risk).split("How load is lost")[1]
+
+
+def test_economics_join_the_answer(three_bus, said):
+    economics = {"triggers_per_year": 2, "outage_hours": 5, "value_of_lost_load": 0.001}
+    plan = three_bus.with_settings(economics=economics).plan(1)
+    assert f"Energy not supplied a year {10 * plan.elns_mw:,.1f} MWh" in said(plan)
+    assert "Benefit-cost ratio" in said(plan)
+
+
+def test_nothing_built_and_nothing_shed(three_bus, said):
+    assert "With a budget of 0, build nothing." in said(three_bus.plan(0))
+    assert "No scenario sheds any load." in said(
+        three_bus.with_settings(operating_points=[{"name": "night", "load_scale": 0.2}]).assess()
+    )
+
+
+def test_a_flow_without_a_solution_says_so(three_bus, said):
+    grid = three_bus._bench.grid.with_scaled_load(30)
+    study = three_bus.with_settings(name="Too heavy")
+    study._bench.candidates = type(study._bench.candidates)(grid)
+    assert "Too heavy: the power flow did not converge." in said(study.flow())
+
+
+def test_the_exceedance_curve_has_elns_as_its_area_and_cvar_as_its_shaded_tail(three_bus):
+    levels = [{"name": "peak"}, {"name": "night", "load_scale": 0.8, "weight": 3}]
+    plan = three_bus.with_settings({"objective.alpha": 0.7}, operating_points=levels).plan(1)
+    traces = plan.figures()["exceedance"].data
+    for (tail, curve, mean), expected in zip((traces[:3], traces[3:]), (plan.base, plan.to_dict()), strict=True):
+        assert np.trapezoid(curve.y, curve.x) / 100 == pytest.approx(expected["elns_mw"])
+        assert np.trapezoid(tail.y, tail.x) / 30 == pytest.approx(expected["cvar_mw"])
+        assert mean.x[0] == pytest.approx(expected["cvar_mw"])
+
+
+def test_trips_and_worst_scenarios_are_those_of_an_assessment(three_bus, tmp_path):
+    study = three_bus.with_settings(
+        scenarios=[{"outage": 1, "weight": 7}, {"outage": 2, "weight": 2}, {"outage": 3, "weight": 1}]
+    )
+    details = json.loads((study.plan(1).save(tmp_path).parent / "details.json").read_text())
+    for index, grid in enumerate(details["grids"]):
+        rows = study.assess(grid["portfolio"]).scenarios
+        expected = rows.explode("tripped").groupby("tripped").weight.sum().to_dict()
+        assert {trip["id"]: trip["probability"] for trip in grid["trips"]} == pytest.approx(expected)
+        for cascade in details["cascades"]:
+            assert cascade["courses"][index]["shed_mw"] == pytest.approx(rows.shed_mw[cascade["scenario"] - 1])
+    assert [cascade["scenario"] for cascade in details["cascades"]] == [2, 1, 3]  # the thesis's Table C.1
+
+
+def test_a_report_replaces_only_a_report(three_bus, tmp_path):
+    path, other = tmp_path / "new" / "report.html", tmp_path / "index.html"
+    three_bus.flow().report(path)
+    assert "least cost" in text_of(three_bus.opf().report(path))
+    other.write_text("<html>Our home page</html>")
+    for target in (other, tmp_path, other / "report.html"):
+        with pytest.raises(gb.InputError, match=re.escape(str(target))):
+            three_bus.flow().report(target)
+    assert other.read_text() == "<html>Our home page</html>"
