@@ -41,8 +41,8 @@ class Labeller:
 
         def crowding(side: str) -> float:
             lines, taken = (np.abs(others[:, None] - letters[side]) / 0.02 for others in (self._lines, self._taken))
-            return float(np.exp(-(lines**2)).sum() + 20 * np.exp(-(taken**2) / 2).sum())
+            return float(np.exp(-(lines**2)).sum() + 20 * np.exp(-(taken**2)).sum())
 
         best = min(_SIDES, key=crowding)
-        self._taken = np.concatenate([self._taken, letters[best], [origin]])
+        self._taken = np.concatenate([self._taken, letters[best]])
         return best

@@ -114,7 +114,7 @@ def _bus_labels(geometry: Geometry, labeller: Labeller) -> Any:
     return go.Scatter(
         **_xy([geometry.point(bus) for bus in labels]),
         mode="markers+text",
-        marker={"opacity": 0, "size": 9},  # keeps the text off the bus
+        marker={"opacity": 0, "size": 11},  # keeps the text off the bus
         text=list(labels.values()),
         textposition=[labeller.side(*pair) for pair in labels.items()],
         textfont={"size": 11, "color": "#4a5561", "shadow": _HALO},

@@ -31,7 +31,7 @@ _LAYERS: dict[str, dict[str, Any]] = {
     "islands": {
         "name": "Split off",
         "mode": "markers",
-        "marker": {"color": GREEN, "symbol": "square", "size": 8},
+        "marker": {"color": GREEN, "symbol": "square-open", "size": 13, "line": {"width": 1.5}},
         "hovertemplate": "%{hovertext}: island %{customdata}<extra></extra>",
     },
     "dark": {"name": "Blacked out", "mode": "markers", "marker": {"color": INK, "size": 8}, "hovertemplate": _HOVER},

@@ -23,7 +23,8 @@ function draw(plot, traces, layout) {
   if (shape) fitted.height = Math.min(layout.height, Math.round(Math.max(shape, 0.5) * width) + ROOM_FOR_LEGENDS);
   if (TOUCH_SCREEN) fitted.dragmode = false; // a finger scrolls the page
   const fitting = traces.filter((trace) => width >= NARROW_WIDTH || !trace.meta?.needs_width);
-  return Plotly.react(plot, fitting, fitted, CONFIG);
+  // At a new width the margins must be worked out afresh.
+  return (plot.layout?.width === width ? Plotly.react : Plotly.newPlot)(plot, fitting, fitted, CONFIG);
 }
 
 function showChart(figure) {
@@ -98,7 +99,8 @@ function showReplay(replay) {
 }
 
 const main = document.querySelector("main");
-let drawnWidth = 0;
+let drawnWidth = null;
+let resizing = null;
 
 function redrawAll() {
   if (main.clientWidth === drawnWidth) return;
@@ -114,7 +116,10 @@ function setWidth(width) {
 
 document.querySelectorAll("[data-chart]").forEach(showChart);
 document.querySelectorAll(".replay").forEach(showReplay);
-addEventListener("resize", redrawAll);
+addEventListener("resize", () => {
+  clearTimeout(resizing);
+  resizing = setTimeout(redrawAll, 200);
+});
 addEventListener("beforeprint", () => setWidth(`${PRINTED_WIDTH}px`));
 addEventListener("afterprint", () => setWidth(""));
 redrawAll();

@@ -8,7 +8,7 @@ from gridbrace.report.run import Run
 from gridbrace.report.shared_charts import convergence, grouped_bars
 from gridbrace.report.style import BLUE, ORANGE
 from gridbrace.report.verdict import Data, cost_title, measure_name
-from gridbrace.report.wording import axis_labels, money, percent
+from gridbrace.report.wording import axis_labels, counted, money, number, percent
 
 COMMANDS = ("plan", "sweep")
 
@@ -94,3 +94,9 @@ def _search(run: Run, plans: list[Data]) -> Iterator[Block]:
             "convergence", "How the genetic algorithm converged", convergence(steps, measure_name(run)), caption
         )
     yield Table("Work at each budget" if len(plans) > 1 else "Work", plans, columns, most_rows=len(plans))
+    if run.command == "sweep":
+        yield (
+            "The table leaves out the search for the Pareto front, which comes first, and any planning without "
+            f"cascades. The whole sweep simulated {counted(run.results['cascades_simulated'], 'response')} "
+            f"and took {number(run.results['seconds'], 1)} s."
+        )

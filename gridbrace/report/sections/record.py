@@ -10,7 +10,6 @@ from gridbrace.report.run import Run
 from gridbrace.report.wording import counted, listing, mw, percent
 
 _MOST_LISTED = 30
-_SCREENINGS = ("risk-index", "operational", "emergent", "transient")
 _RESPONSES = {
     "cascade": "AC cascade, quasi-steady: relays act, and no operator intervenes",
     "corrective": "Corrective action: operators redispatch and shed the least load, and nothing cascades",
@@ -98,8 +97,7 @@ def _reproduction(run: Run) -> Iterator[Block]:
     given = run.about["given_in_python"]
     files = f", once it names files for the {listing(given)} given as objects" if given else ""
     yield f"This run was made from Python. With the settings below as study.toml{files}, this command repeats it:"
-    name = ["screen", run.command] if run.command in _SCREENINGS else run.command.split()
-    yield Code(shlex.join(["gridbrace", *name, "study.toml", *_arguments(run)]))
+    yield Code(shlex.join(["gridbrace", *run.command.split(), "study.toml", *_arguments(run)]))
 
 
 def _arguments(run: Run) -> Iterator[str]:
