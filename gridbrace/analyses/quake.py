@@ -65,7 +65,7 @@ def quake(bench: Workbench, build: Names) -> Quake:
         "dispatch": dispatch,
     }
     warnings = [*bench.warnings, *_input_warnings(exposure, additions), *dispatch_warnings(dispatch)]
-    return Quake(bench, data, warnings + _failure_warnings(figures), damage, aftermaths)
+    return Quake(bench, data, dict.fromkeys(warnings + _failure_warnings(figures)), damage, aftermaths)
 
 
 def _damage(bench: Workbench, seed: int) -> Damage:

@@ -26,7 +26,7 @@ class Aftermath(NamedTuple):
     is_dark: Bools  # by substation: none of its buses is live
 
     def take(self, rows: Ints) -> "Aftermath":
-        return self._make(column[rows] for column in self)
+        return Aftermath._make(column[rows] for column in self)
 
 
 class Subject(NamedTuple):

@@ -13,7 +13,7 @@ from scenarios.seismic.fragility import CAPACITY_LEFT_PCT, COMPLETE
 
 MOST_BAYS = 1000  # a float still holds 2 to this power
 
-_MOST_STEPS = 2**17
+_MOST_STEPS = 2**16
 _MOST_CELLS = 2**24  # of `ways`
 
 
@@ -29,11 +29,11 @@ def draw_patterns(capacities_mw: Floats, states: Ints, uniforms: Floats) -> Bool
 
 
 def in_steps(capacities_mw: Floats) -> Ints:
-    """Whole multiples of the finest power of ten that the table has room for, and at least 1."""
+    """In their greatest common divisor if the table has room for that, or else rounded. Each is at least 1."""
     most = min(_MOST_STEPS, _MOST_CELLS // len(capacities_mw))
-    step_mw = 10.0 ** math.ceil(math.log10(capacities_mw.sum() / most))
-    steps = np.maximum(np.rint(capacities_mw / step_mw), 1).astype(np.int64)
-    return np.asarray(steps // np.gcd.reduce(steps))
+    watts = [max(round(1e6 * size_mw), 1) for size_mw in capacities_mw.tolist()]
+    step = max(math.gcd(*watts), sum(watts) / most)
+    return np.array([max(round(size / step), 1) for size in watts])
 
 
 def allowed_sums(steps: Ints, state: int) -> Bools:
