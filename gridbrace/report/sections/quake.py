@@ -183,7 +183,7 @@ def _states(rows: list[dict[str, Any]]) -> Chart:
         go.Bar(y=labels, x=[row[f"{state}_pct"] for row in rows], name=state.title(), marker_color=colour)
         for state, colour in zip(STATES[1:], (*HEAT[:3], HEAT[-1]), strict=True)
     ]
-    layout = {"height": 120 + 22 * len(rows), "barmode": "stack", "yaxis": listed_axis()}
+    layout: dict[str, Any] = {"height": 120 + 22 * len(rows), "barmode": "stack", "yaxis": listed_axis()}
     figure = new_figure("Share of draws (%)", "Substation", *bars, **layout).update_traces(orientation="h")
     return Chart("damage_states", "Damage states of the hardest-hit substations", figure)
 

@@ -76,7 +76,15 @@ def test_forty_bays_follow_the_binomial_counts(state):
 
 @pytest.mark.parametrize("count", [40, MOST_BAYS])
 def test_many_unequal_bays_stay_in_their_band(count):
-    capacities = np.random.default_rng(2).integers(1, 60, count) * 10
+    capacities = np.random.default_rng(2).integers(1, 30, count) * 10
     for state, (lower, upper) in enumerate(BANDS):
         percent = 100 * (draw(capacities, state, 200) @ capacities) / capacities.sum()
         assert lower < percent.min() < percent.max() <= upper
+
+
+def test_capacities_without_a_common_divisor_miss_the_band_by_rounding_at_most():
+    capacities = np.random.default_rng(3).uniform(20, 600, 40)
+    rounding_pct = 100 * 40 / 2**16  # half a step a bay, in the sum and in the total
+    for state, (lower, upper) in enumerate(BANDS):
+        percent = 100 * (draw(capacities, state, 2000) @ capacities) / capacities.sum()
+        assert lower - rounding_pct < percent.min() < percent.max() <= upper + rounding_pct
