@@ -1,11 +1,12 @@
 """The response without cascades: an operator sheds the least load that keeps every limit."""
 
+from cascade.last_resort import open_hopeless_branches, take_last_resort
 from cascade.stage import conclude, solve_flow
 from powergrid.arrays import Record
 from powergrid.injections import regulating_q
 from powergrid.jit import kernel, pasted_kernel
-from powergrid.opf.problem import Opf, Role, controls_of
-from powergrid.powers import restore_voltages, squared_size
+from powergrid.opf.problem import Opf, Role
+from powergrid.powers import squared_size
 from powergrid.records import Island, Network
 from protection.least_shed import (
     NO_SHED_PU,
@@ -15,7 +16,7 @@ from protection.least_shed import (
     solve_least_shed,
     total_of,
 )
-from protection.log import Log, Mechanism, Subject, note, shed_load
+from protection.log import Log, Mechanism
 from protection.support import switch_in_support
 
 _WITHIN_PU = 1e-6
@@ -31,13 +32,15 @@ def correct(network: Network, island: Island, opf: Opf, rules: Record, log: Log)
         for row in island.units:
             network.units[row].p = network.units[row].p_solved
         return False
+    if open_hopeless_branches(network, island, log):
+        return True
     while True:
         verdict = solve_least_shed(network, island, opf, rules, log, True)
         is_whole = verdict == Verdict.SOLVED and total_of(opf, Role.SHED) < NO_SHED_PU
         if is_whole or verdict == Verdict.FAILED or not _call_devices(network, island, log):
             break
     if verdict == Verdict.INFEASIBLE:
-        _give_up_worst_bus(network, island, opf, log)
+        take_last_resort(network, island, opf, log)
         return True
     if conclude(network, island, log, verdict):
         adopt_solution(network, opf, log, Mechanism.CORRECTIVE)
@@ -53,28 +56,6 @@ def _call_devices(network: Network, island: Island, log: Log) -> bool:
             device.consulted, device.dispatchable = True, device.built
             called |= device.built
     return called
-
-
-@kernel
-def _give_up_worst_bus(network: Network, island: Island, opf: Opf, log: Log) -> None:
-    """Where no shedding keeps the limits, act at the bus that is furthest from them: first its shunt, then itself."""
-    worst, need = island.buses[0], 0.0
-    for control in controls_of(opf):
-        if control.role == Role.ELASTIC and control.value > need:
-            worst, need = control.bus, control.value
-    restore_voltages(network, island)
-    bus = network.buses[worst]
-    if bus.shunt != 0:
-        bus.shunt = 0.0
-        note(log, Mechanism.SHUNTS_OFF, Subject.BUS, worst, 0.0)
-        return
-    shed_load(network, log, Mechanism.NOPF, worst, 1.0)
-    bus.on, log.tally[0].topology_changed = False, True
-    for row in island.branches:
-        branch = network.branches[row]
-        branch.on &= branch.from_bus != worst and branch.to_bus != worst
-    for row in island.units:
-        network.units[row].on &= network.units[row].bus != worst
 
 
 @kernel

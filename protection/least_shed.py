@@ -30,7 +30,7 @@ NO_SHED_PU = 1e-5
 
 
 def most_controls(network: Network) -> int:
-    return 7 * len(network.buses) + 2 * len(network.units) + len(network.devices)
+    return 8 * len(network.buses) + 2 * len(network.units) + len(network.devices)
 
 
 @kernel
@@ -72,6 +72,8 @@ def adopt_solution(network: Network, opf: Opf, log: Log, cause: Mechanism) -> No
             network.units[control.owner].p = network.units[control.owner].p_solved = control.value
         elif control.role == Role.BATTERY_P:
             network.devices[control.owner].p = control.value
+        elif control.role == Role.SHUNT:
+            bus.shunt = scaled(bus.shunt, 1.0 - control.value / (abs(bus.shunt) * bus.vm**2))
         elif control.role == Role.CURTAIL:
             bus.fixed += scaled(control.effect, control.value)
         elif control.role == Role.SHED and control.value > NO_SHED_PU * min(control.upper * 10.0, 1.0):
@@ -98,6 +100,12 @@ def _pose(network: Network, island: Island, opf: Opf, rules: Record, corrective:
         if corrective and bus.fixed.real > 0:
             curtail = add_control(opf, Role.CURTAIL, row, row, -_per_mw(bus.fixed), 0.0, bus.fixed.real, 0.0)
             curtail.quadratic = rules.move_penalty
+        if bus.shunt_adjustable and bus.shunt != 0:
+            size = abs(bus.shunt)
+            relief = add_control(
+                opf, Role.SHUNT, row, row, bus.shunt.conjugate() / size, 0.0, size * node.vm_lower**2, 0.0
+            )
+            relief.quadratic = rules.move_penalty
     for row in island.units:
         unit = network.units[row]
         if unit.on:

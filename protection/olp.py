@@ -3,7 +3,7 @@
 import math
 
 from powergrid.arrays import Record
-from powergrid.jit import kernel
+from powergrid.jit import kernel, small_kernel
 from powergrid.powers import squared_size
 from powergrid.records import Island, Network
 from protection.log import Log, Mechanism, Subject, note
@@ -20,11 +20,17 @@ def trip_overloads(network: Network, island: Island, rules: Record, log: Log) ->
         if max(at_from, at_to) <= level * level or not branch.on:
             continue
         if math.sqrt(at_from) + math.sqrt(at_to) > 2.0 * level:
-            note(log, Mechanism.OLP, Subject.BRANCH, row, 0.0)
-            tripped, leg = True, branch.next_leg
-            while leg != row:
-                network.branches[leg].on = False
-                leg = network.branches[leg].next_leg
-            branch.on = False
-    log.tally[0].topology_changed |= tripped
+            open_branch(network, log, row)
+            tripped = True
     return tripped
+
+
+@small_kernel
+def open_branch(network: Network, log: Log, row: int) -> None:
+    """With its other legs."""
+    note(log, Mechanism.OLP, Subject.BRANCH, row, 0.0)
+    leg = network.branches[row].next_leg
+    while leg != row:
+        network.branches[leg].on = False
+        leg = network.branches[leg].next_leg
+    network.branches[row].on, log.tally[0].topology_changed = False, True

@@ -76,6 +76,8 @@ class LeastCostOpf:
         status: Status = "optimal"
         used, shortfall_pu = solver, 0.0
         for island in live_islands(network):
+            if not (network.units["on"][island.units].any() or self.opf.nodes["demand"][island.buses].any()):
+                continue  # such as the star point that a transformer leaves behind
             if solver == "compiled":
                 status, shortfall_pu = self._solve_island(island, solve_opf)
             if solver == "pyomo" or status == "solver_failure":

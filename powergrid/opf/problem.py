@@ -106,6 +106,7 @@ class Role(IntEnum):
     SHED = 4
     CURTAIL = 5  # of a fixed injection
     ELASTIC = 6  # penalised, and zero whenever the problem can be met
+    SHUNT = 7  # what the part that is switched off would have drawn
 
 
 class Limit(IntEnum):

@@ -189,8 +189,33 @@ def test_corrective_action_sheds_to_the_ramp_limit_and_to_the_rating():
     assert shed(trace) == {"corrective": 20}
 
 
+def test_corrective_action_opens_a_cable_that_its_own_charging_overloads():
+    for rating_mva in (50, 30):  # with the unit that absorbed half of it lost, and in any case
+        links = [(0, 1, {}), (1, 2, {"b_pu": 0.8, "rating_mva": rating_mva})]
+        grid = small_grid([0, 100, 10], links, [(0, unit(110)), (2, unit(0, 0))])
+        trace, _ = respond(grid, units=[1], response="corrective")
+        assert (trace.overload_trips, shed(trace)) == ([["branch:1"]], {"tls": 10})
+
+
+def test_corrective_action_switches_part_of_a_shunt_before_it_gives_up_load():
+    # The reactor takes 60 MVAr too many, and without it the capacitive injection is 60 too many.
+    grid = small_grid(
+        [0, 10],
+        [(0, 1, {"rating_mva": 30})],
+        [(0, unit(10)), (1, unit(0, 0))],
+        shunt_mvar=[0, -120],
+        fixed_mvar=[0, 60],
+    )
+    assert shed(respond(grid, units=[1], response="corrective")[0]) == {}
+
+
 def test_corrective_action_gives_up_one_bus_and_not_the_island():
-    # A cable whose charging alone is above its rating, once the unit that absorbed it is lost.
-    links = [(0, 1, {}), (1, 2, {"b_pu": 0.8, "rating_mva": 50})]
-    grid = small_grid([0, 100, 10], links, [(0, unit(110)), (2, unit(0, 0))])
+    links = [(0, 1, {}), (1, 2, {"rating_mva": 50})]
+    grid = small_grid([0, 100, 10], links, [(0, unit(110)), (2, unit(0, 0))], fixed_mvar=[0, 0, 80])
     assert shed(respond(grid, units=[1], response="corrective")[0]) == {"nopf": 10}
+
+
+def test_a_unit_that_absorbed_is_not_made_to_go_on_at_the_cost_of_its_island():
+    units = [(0, unit(50, q_min_mvar=-80, q_max_mvar=40)), (1, unit(0, 10))]
+    grid = small_grid([50, 0], [(0, 1, {"b_pu": 1.0})], units)
+    assert shed(respond(grid, branches=[0], response="corrective")[0]) == {}

@@ -1,0 +1,70 @@
+"""What an operator does when no shedding keeps every limit, short of giving up the island."""
+
+from powergrid.arrays import Record
+from powergrid.jit import kernel, small_kernel
+from powergrid.opf.problem import Opf, Role, controls_of
+from powergrid.powers import restore_voltages, squared_size
+from powergrid.records import Island, Network
+from protection.log import Log, Mechanism, Subject, note, shed_load
+from protection.olp import open_branch
+
+
+@kernel
+def open_hopeless_branches(network: Network, island: Island, log: Log) -> bool:
+    """Those whose own charging overloads them at any allowed voltage."""
+    opened = False
+    for row in island.branches:
+        branch = network.branches[row]
+        near, far = network.buses[branch.from_bus], network.buses[branch.to_bus]
+        lowest = min(near.vm_min, near.vm_intact) * min(far.vm_min, far.vm_intact)
+        if branch.on and 0.5 * _charging(branch) * lowest > branch.rating:
+            open_branch(network, log, row)
+            opened = True
+    return opened
+
+
+@kernel
+def take_last_resort(network: Network, island: Island, opf: Opf, log: Log) -> None:
+    """One step, given the elastic solution in `opf`.
+
+    First all reactive resources are freed. Then, at the bus that is furthest from its limits, its shunt goes,
+    or else a line whose charging overloads it, or else the bus itself.
+    """
+    worst, need = island.buses[0], 0.0
+    for control in controls_of(opf):
+        if control.role == Role.ELASTIC and control.value > need:
+            worst, need = control.bus, control.value
+    culprit, most = -1, 0.0
+    for row in island.branches:
+        branch = network.branches[row]
+        is_full = max(squared_size(branch.s_from), squared_size(branch.s_to)) > 0.99 * branch.rating**2
+        if is_full and worst in (branch.from_bus, branch.to_bus) and _charging(branch) > max(most, 0.5 * branch.rating):
+            culprit, most = row, _charging(branch)
+    restore_voltages(network, island)
+
+    bus = network.buses[worst]
+    if not bus.shunt_adjustable:
+        for row in island.buses:
+            network.buses[row].shunt_adjustable = True
+        for row in island.units:
+            if network.units[row].regulates:
+                network.units[row].q = min(network.units[row].q_max, 1e9)  # from where its ramp no longer limits it
+    elif bus.shunt != 0:
+        bus.shunt = 0.0
+        note(log, Mechanism.SHUNTS_OFF, Subject.BUS, worst, 0.0)
+    elif culprit >= 0:
+        open_branch(network, log, culprit)
+    else:
+        shed_load(network, log, Mechanism.NOPF, worst, 1.0)
+        bus.on, log.tally[0].topology_changed = False, True
+        for row in island.branches:
+            branch = network.branches[row]
+            branch.on &= branch.from_bus != worst and branch.to_bus != worst
+        for row in island.units:
+            network.units[row].on &= network.units[row].bus != worst
+
+
+@small_kernel
+def _charging(branch: Record) -> float:
+    susceptance: float = (branch.y_ff + branch.y_ft + branch.y_tf + branch.y_tt).imag
+    return susceptance
