@@ -38,8 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     plan = study.plan(options.budget)
     _show(plan, options.out, "plan")
     # The draws that chose the plan flatter it. Another seed gives fresh ones.
+    fresh = study.with_settings({"scenarios.seed": (study.settings["scenarios"]["seed"] or study.settings["seed"]) + 1})
     for name, build in (("existing-fresh", []), ("planned-fresh", plan.portfolio)):
-        _show(study.with_settings({"scenarios.seed": 2}).quake(build), options.out, name)
+        _show(fresh.quake(build), options.out, name)
 
 
 def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:

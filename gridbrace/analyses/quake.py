@@ -105,13 +105,15 @@ def _respond(
 
 def _input_warnings(exposure: Exposure, additions: Additions) -> list[Problem]:
     warnings = [*exposure.substations.warnings, *exposure.hazard.warnings]
-    branches = exposure.grid.branches
+    settings, branches = exposure.settings, exposure.grid.branches
+    if settings.magnitude and (table := settings.catalogue or settings.pga):
+        warnings.append(Problem("seismic.magnitude", f"it is not used, as {table.name} takes its place", "Keep one"))
     if unrated := np.count_nonzero(branches.in_service & np.isinf(branches.rating_mva)):
         cause = f"{unrated:,} branches have no rating, so they cannot be derated and their bays' sizes are assumed"
         warnings.append(Problem("seismic", cause, "Give them ratings"))
     hardening = hardening_by_site(additions, exposure.substations)
     idle = [row for site, row in hardening.items() if exposure.substations.items[site].anchored]
-    if idle and exposure.settings.hardening_factor == 1:
+    if idle and settings.hardening_factor == 1:
         place, cause = abridge(additions.grid.devices.ids[idle]), "hardening changes nothing where all is anchored"
         warnings.append(Problem(place, cause, "Set seismic.hardening_factor above 1, or correct `anchored`"))
     return warnings

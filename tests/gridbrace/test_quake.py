@@ -4,6 +4,7 @@ import pytest
 import gridbrace as gb
 from cascade.simulator import Simulator
 from studies import earthquake
+from tests.support.cases import ROOT
 from tests.support.commands import run, run_json
 from tests.support.earthquakes import ANCHORED, TWO_SUBSTATIONS, UNANCHORED, state_chances, written
 
@@ -118,9 +119,17 @@ def test_solver_failures_are_counted_by_draw_and_reported(two, monkeypatch):
     assert sum(f"failed in {count} draws" in warning for warning in result.warnings) == 2
 
 
-def test_hardening_what_is_anchored_gets_a_warning(two):
-    result = two.with_settings({"seismic.anchored": True, "scenarios.sample": 10}).quake("H2")
-    assert any("hardening changes nothing" in warning for warning in result.warnings)
+@pytest.mark.parametrize(
+    ("seismic", "words"), [({"anchored": True}, "hardening changes nothing"), ({"magnitude": 8}, "it is not used")]
+)
+def test_input_without_effect_gets_a_warning(two, seismic, words):
+    result = two.with_settings({"scenarios.sample": 10}, seismic=seismic).quake("H2")
+    assert sum(words in warning for warning in result.warnings) == 1
+
+
+def test_the_bundled_study_has_the_grid_of_rts24():
+    """Each bundled study is a folder that stands alone, so the file is there twice."""
+    assert (ROOT / "studies/rts24_quake/rts24.m").read_text() == (ROOT / "studies/rts24/rts24.m").read_text()
 
 
 def test_the_command_runs_the_bundled_study(tmp_path):
