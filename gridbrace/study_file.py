@@ -104,7 +104,7 @@ def _explain(detail: Any, prefix: str) -> Problem:
     location = [str(part) for part in detail["loc"] if "[" not in str(part)]
     place = prefix + ".".join(location)
     if detail["type"] == "extra_forbidden":
-        section = _section_in(_annotation(location[:-1]))
+        section = section_in(_annotation(location[:-1]))
         known = list(section.model_fields) if section else []
         elsewhere = [name for name in StudySettings.model_fields if _annotation([name, location[-1]])]
         remedy = f"Put it under [{elsewhere[0]}]" if elsewhere else suggest(location[-1], known)
@@ -124,14 +124,14 @@ def _annotation(location: Iterable[str]) -> Any:
     annotation: Any = StudySettings
     for part in location:
         if not part.isdigit():
-            section = _section_in(annotation)
+            section = section_in(annotation)
             if section is None or part not in section.model_fields:
                 return None
             annotation = section.model_fields[part].annotation
     return annotation
 
 
-def _section_in(annotation: Any) -> type[BaseModel] | None:
+def section_in(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next(filter(None, map(_section_in, get_args(annotation))), None)
+    return next(filter(None, map(section_in, get_args(annotation))), None)

@@ -1,0 +1,118 @@
+"""Writes docs/reference.md from the command line and the settings: `python -m docs.make_reference`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from typer.main import get_command
+
+from gridbrace.cli.app import app
+from gridbrace.settings import StudySettings
+from gridbrace.study_file import section_in
+
+PAGE = Path(__file__).with_name("reference.md")
+
+_INTRODUCTION = """\
+# Reference
+
+`python -m docs.make_reference` writes this page from the code.
+
+## Commands
+
+`STUDY` is a study file, the name of a bundled study (`gridbrace example` lists them), or a bare grid file.
+The exit status is 0 when done, 2 for bad input, 130 when interrupted, and 1 for anything else, such as a flow that
+does not converge. With `--json`, standard output is one JSON object; progress and warnings go to standard error.
+A number that does not exist is `null`.
+
+Elements keep your ids: `branch:17` (or a bare `17`) and `gen:3` are 1-based MATPOWER rows, pandapower gives `line:4`
+and `trafo:0`, PyPSA gives `line:NAME`, and a candidate goes by its name.
+"""
+
+_PYTHON = """\
+## Python
+
+`gridbrace.load_study(STUDY)` and `gridbrace.Study(grid, candidates, scenarios)` give a study, whose methods are the
+commands above with the same argument names; `help(gridbrace.Study)` has the details. Both take `workers`,
+`ray_address`, `out`, and any section of the study file as a dict. `study.with_settings({"scenarios.k": 2})` is `--set`.
+
+Every method returns a `gridbrace.Result`. Each of its JSON keys is an attribute, and one that holds rows comes as a
+DataFrame. It also has `to_dict()`, `tables`, `figures()`, `report(path)` and `save(folder)`. A plan adds `risk`, the
+assessment of its portfolio, and a sweep adds `table`. Bad input raises `gridbrace.InputError`, and a solver that
+fails on the base case raises `gridbrace.SolverError`.
+
+| Environment variable | Meaning |
+|---|---|
+| `GRIDBRACE_CACHE_DIR` | Where compiled kernels are kept; by default the user's cache folder |
+| `GRIDBRACE_PROGRESS` | `0` shows no progress |
+
+## The study file
+
+TOML. Paths are relative to the file. Every key is optional, but a study needs a grid. An unknown key is an error.
+"""
+
+
+def commands(group: Any = None, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, command in (group or get_command(app)).commands.items():
+        if hasattr(command, "commands"):
+            yield from commands(command, f"{name} ")
+        else:
+            yield prefix + name, command
+
+
+def sections(model: type[BaseModel] = StudySettings, prefix: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each section's plain keys."""
+    inner = {name: section_in(field.annotation) for name, field in model.model_fields.items()}
+    yield prefix.rstrip("."), {name: field for name, field in model.model_fields.items() if not inner[name]}
+    for name, section in inner.items():
+        if section:
+            yield from sections(section, f"{prefix}{name}.")
+
+
+def render() -> str:
+    options = {name: _options(command) for name, command in commands()}
+    shared = [row for row in options["assess"] if row in options["plan"]]
+    lines = [_INTRODUCTION, "Every command that runs a study takes these:\n", *_table(("Option", "Meaning"), shared)]
+    for name, command in commands():
+        arguments = [one.metavar or one.name.upper() for one in command.params if not one.opts[0].startswith("-")]
+        *text, example = (" ".join(part.split()) for part in command.help.split("\n\n"))
+        lines += [f"### {' '.join([name, *arguments])}\n", " ".join(text) + "\n", f"    {example.removeprefix('Example: ')}\n"]
+        has_shared = all(row in options[name] for row in shared)
+        lines += _table(("Option", "Meaning"), [row for row in options[name] if not (has_shared and row in shared)])
+    lines.append(_PYTHON)
+    for name, fields in sections():
+        lines += [f"### {name}\n"] if name else []
+        lines += _table(("Key", "Default", "Meaning"), [(f"`{key}`", _default(one), _meaning(one)) for key, one in fields.items()])
+    return "\n".join(lines)
+
+
+def _options(command: Any) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
+    for one in command.params:
+        if one.opts[0].startswith("-"):
+            value = "" if one.is_flag else f" {one.metavar or '|'.join(getattr(one.type, 'choices', ())) or 'X'}"
+            rows.append((f"`{' / '.join([*one.opts, *one.secondary_opts])}{value}`", one.help))
+    return rows
+
+
+def _default(field: Any) -> str:
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    return "" if value in (None, "", (), {}) else f"`{json.dumps(value)}`"
+
+
+def _meaning(field: Any) -> str:
+    kinds = [kind for kind in (field.annotation, *get_args(field.annotation)) if get_origin(kind) is Literal]
+    choices = [f"`{choice}`" for kind in kinds for choice in get_args(kind)]
+    return field.description + (f" ({', '.join(choices)})" if len(choices) > 1 else "")
+
+
+def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> list[str]:
+    lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in (header, *rows)]
+    return [lines[0], "|" + "---|" * len(header), *lines[1:], ""] if rows else []
+
+
+if __name__ == "__main__":
+    PAGE.write_text(render(), encoding="utf-8")
