@@ -1,0 +1,200 @@
+"""Line failures that emerge from noise in the injections: the screening, and its scenarios for the planner."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cascade.scenario_set import ScenarioSet
+from gridbrace.analyses.dc_states import has_ratings, limit_warnings, limited_by_flow, rated_state, require_size
+from gridbrace.analyses.security_cost import price_rows, required_dispatch, trade_off
+from gridbrace.result import Result, Rows
+from gridbrace.workbench import Names, Workbench
+from planning.candidates import Portfolio
+from powergrid.errors import Problem
+from powergrid.progress import announce, working_on
+from scenarios.dc_state import DcState
+from scenarios.emergent.failures import Fluctuations
+from scenarios.emergent.influence import MOST_CLIQUES, cliques, influence_graph
+from scenarios.emergent.noise import make_noise
+from scenarios.emergent.paper_setup import paper_state, with_parallels_merged
+from scenarios.emergent.propagation import Propagation, Stages, statistics
+from scenarios.emergent.triggers import emergent_triggers
+from scenarios.likely_triggers import scenario_set
+
+_MOST_BUSES = 4_000  # the factors are dense
+_MOST_LISTED = 1_000  # lines whose cascades are given by id and not only counted
+_CLIQUES_LISTED = 50
+
+
+class Emergent(Result):
+    command = "screen emergent"
+
+    def _tables(self) -> dict[str, Rows]:
+        return super()._tables() | {"statistics": [self._data["statistics"]]}
+
+    def _summary(self) -> list[str | Rows]:
+        data, found = self._data, self._data["statistics"]
+        least, most = data["any_failure_probability"]
+        return [
+            f"{data['study']}: noise overloads a line with a probability between {least:.3g} and {most:.3g}.",
+            f"The noise at {data['noisy_buses']:,} buses: {data['noise']}.",
+            [
+                {
+                    "line": row["id"],
+                    "loading %": 100 * row["loading"],
+                    "decay rate": row["decay_rate"],
+                    "probability": row["probability"],
+                    "fail with it": row["joint_count"],
+                    "fail next": row["second_stage_count"],
+                }
+                for row in data["lines"][:10]
+            ],
+            [
+                {
+                    "mean over all lines": name,
+                    "joint failures %": joint_pct,
+                    "failed by stage 1": first,
+                    "by stage 2": found[f"F2_{kind}"],
+                    "jump": found[f"D_{kind}"],
+                }
+                for name, kind, joint_pct, first in (
+                    ("emergent", "ec", found["joint_pct"], found["F1_ec"]),
+                    ("classical", "cc", 0.0, 1.0),
+                )
+            ],
+            [
+                {
+                    "limit share": row["limit_share"],
+                    "status": row["status"],
+                    "mean price": row["mean_price"],
+                    "highest price": row["max_price"],
+                    f"P({data['lines'][0]['id']})": row["probability"],
+                    "highest P": row["max_probability"],
+                }
+                for row in data["trade_off"]
+            ],
+        ]
+
+
+def screen(bench: Workbench, build: Names) -> Emergent:
+    settings, portfolio = bench.settings.emergent, bench.portfolio(build)
+    state, prices = _state(bench, portfolio), []
+    if settings.opf_limit_share:
+        dispatch = required_dispatch(state.grid, settings.opf_limit_share)
+        state, prices = replace(state, injections_mw=dispatch.injections_mw), price_rows(state.grid, dispatch)
+    fluctuations, warnings = _fluctuations(bench, state)
+    rows, propagation = fluctuations.ranked_rows().tolist(), Propagation(fluctuations)
+    emergent, classical = {}, {}
+    with working_on("Following failures", len(rows)) as advance:
+        for row in rows:
+            if stages := propagation.emergent(row):
+                emergent[row] = stages
+            classical[row] = propagation.classical(row)
+            advance(1)
+    lines = [
+        _line_row(fluctuations, row, emergent.get(row), classical[row], place < _MOST_LISTED)
+        for place, row in enumerate(rows)
+    ]
+    probabilities = [line["probability"] for line in lines]
+    influence, clique_warnings = _influence(state, emergent)
+    curve, curve_warnings = trade_off(fluctuations, settings.trade_off_shares)
+    data = {
+        "portfolio": bench.candidates.names(portfolio),
+        "paper_setup": settings.paper_setup,
+        "noise": fluctuations.noise.source,
+        "noisy_buses": len(fluctuations.noise.buses),
+        "any_failure_probability": [max(probabilities), min(1.0, sum(probabilities))],
+        "statistics": statistics(list(emergent.values()), list(classical.values())),
+        "lines": lines,
+        "injections": [entry for row in rows[: settings.detailed] for entry in _injection_rows(fluctuations, row)],
+        **influence,
+        "prices": prices,
+        "trade_off": curve,
+    }
+    return Emergent(bench, data, [*warnings, *clique_warnings, *curve_warnings])
+
+
+def make_scenarios(bench: Workbench, seed: int) -> ScenarioSet:
+    """The failures of the existing grid at the study's dispatch, which is where the cascades start."""
+    settings = bench.settings.emergent
+    if settings.paper_setup or settings.opf_limit_share:
+        announce("Scenarios start from the study's dispatch: emergent.paper_setup and opf_limit_share only screen.")
+        bench = bench.changed({"emergent": {"paper_setup": False, "opf_limit_share": None}})
+    fluctuations, warnings = _fluctuations(bench, _state(bench, ()))
+    for warning in warnings:
+        announce(f"Warning: {warning}")
+    triggers = emergent_triggers(fluctuations)
+    return scenario_set(triggers, settings.periods_per_year, bench.settings.scenarios.sample, seed)
+
+
+def _state(bench: Workbench, portfolio: Portfolio) -> DcState:
+    require_size(bench, "emergent", _MOST_BUSES)
+    settings = bench.settings.emergent
+    if settings.paper_setup:
+        return with_parallels_merged(limited_by_flow(lambda built: paper_state(bench.built_grid(built)), portfolio))
+    if settings.opf_limit_share and has_ratings(bench):  # the DC OPF then needs no AC solution
+        state = DcState.of_dispatched(bench.built_grid(portfolio).with_scaled_load(bench.levels[0].load_scale))
+    else:
+        state = rated_state(bench, portfolio)
+    return replace(state, slack_weights=None) if settings.slack == "even" else state
+
+
+def _fluctuations(bench: Workbench, state: DcState) -> tuple[Fluctuations, list[Problem]]:
+    settings = bench.settings.emergent
+    warnings = limit_warnings(state, settings.paper_setup or has_ratings(bench))
+    noise = make_noise(state, settings, bench.runner)
+    return Fluctuations(state, noise), [*bench.grid.warnings, *warnings, *noise.warnings]
+
+
+def _line_row(
+    fluctuations: Fluctuations, row: int, emergent: Stages | None, classical: Stages, listed: bool
+) -> dict[str, Any]:
+    state, odds, ids = fluctuations.state, fluctuations.odds, fluctuations.state.grid.branches.ids
+    nothing = classical.second[:0]
+    groups = {
+        "joint": emergent.first[emergent.first != state.line_of_row[row]] if emergent else nothing,
+        "second_stage": emergent.second if emergent else nothing,
+        "classical": classical.second,
+    }
+    return {
+        "id": ids[row],
+        "decay_rate": odds.decay_rate[row],
+        "probability": np.exp(odds.log_probability[row]),
+        "flow_mw": state.flows_mw[row],
+        "limit_mw": state.limits_mw[row],
+        "std_mw": fluctuations.std_mw[row],
+        "loading": abs(state.loading[row]),
+        **{f"{name}_count": len(lines) for name, lines in groups.items()},
+        "longest_jump": emergent.jumps.max() if emergent and len(emergent.jumps) else None,
+        **{name: ids[lines] if listed else None for name, lines in groups.items()},
+    }
+
+
+def _injection_rows(fluctuations: Fluctuations, row: int) -> list[dict[str, Any]]:
+    state, noise, failure = fluctuations.state, fluctuations.noise, fluctuations.failure(row)
+    if failure is None:
+        return []
+    return [
+        {
+            "line": state.grid.branches.ids[row],
+            "bus": state.grid.buses.ids[bus],
+            "nominal_mw": state.injections_mw[bus],
+            "change_mw": failure.change_mw[bus],
+            "std_mw": std_mw,
+        }
+        for bus, std_mw in zip(noise.buses, noise.std_mw, strict=True)
+    ]
+
+
+def _influence(state: DcState, emergent: Mapping[int, Stages]) -> tuple[dict[str, Any], list[Problem]]:
+    graph = influence_graph({int(state.line_of_row[row]): stages for row, stages in emergent.items()})
+    found, ids = cliques(graph), state.grid.branches.ids
+    data = {
+        "influence_edges": sum(map(len, graph.values())),
+        "clique_count": len(found.members),
+        "cliques": [{"size": len(lines), "lines": ids[lines]} for lines in found.members[:_CLIQUES_LISTED]],
+    }
+    cause = f"the search stopped at {MOST_CLIQUES:,} cliques, so likelier ones may be missing"
+    return data, [] if found.are_all else [Problem("influence graph", cause, "Go by each line's own cascade")]

@@ -1,0 +1,128 @@
+"""The least-cost DC dispatch with a margin on the line limits, and its nodal prices.
+
+Costs are cut into straight segments. Those beside each unit's output are cut again until their slopes are the
+curve's own there, so that a linear program gives the prices of a curved cost too.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.sparse import block_array, coo_array, diags_array, eye_array
+
+from powergrid.arrays import Floats, Ints
+from powergrid.dc import incidence, net_injections_mw, susceptances_pu
+from powergrid.errors import abridge, bad_input
+from powergrid.model import Grid, PiecewiseCost, PolynomialCost
+from powergrid.topology import island_labels
+
+_FINEST_SHARE = 1e-5  # of a unit's range
+_MOST_ROUNDS = 100
+_INFEASIBLE = 2  # linprog's status
+
+
+@dataclass(frozen=True, eq=False)
+class DcDispatch:
+    """Only a status of "optimal" comes with the rest."""
+
+    status: Literal["optimal", "infeasible", "solver_failure"]
+    injections_mw: Floats
+    prices: Floats  # by bus, per MWh; NaN out of service
+    cost_per_hour: float = np.nan
+
+
+@dataclass(eq=False)
+class _Offer:
+    """A unit's cost curve, with the outputs at which it is cut."""
+
+    cost: PolynomialCost | PiecewiseCost
+    cuts_mw: Floats
+
+    def cost_at(self, output_mw: Floats) -> Floats:
+        if isinstance(self.cost, PolynomialCost):
+            return np.asarray(np.polyval(self.cost.coefficients[::-1], output_mw), dtype=float)
+        points_mw, costs = np.array(self.cost.output_mw), np.array(self.cost.cost)
+        segment = np.searchsorted(points_mw[1:-1], output_mw)
+        slopes = np.diff(costs) / np.diff(points_mw)
+        return np.asarray(costs[segment] + slopes[segment] * (output_mw - points_mw[segment]))
+
+    @property
+    def slopes(self) -> Floats:
+        return np.diff(self.cost_at(self.cuts_mw)) / np.diff(self.cuts_mw)
+
+    def refine(self, output_mw: float) -> bool:
+        """True if a segment beside this output was still too long."""
+        if not isinstance(self.cost, PolynomialCost) or not any(self.cost.coefficients[2:]):
+            return False
+        starts, ends, finest_mw = self.cuts_mw[:-1], self.cuts_mw[1:], _FINEST_SHARE * np.ptp(self.cuts_mw)
+        coarse = (ends - starts > finest_mw) & (starts - finest_mw <= output_mw) & (output_mw <= ends + finest_mw)
+        self.cuts_mw = np.union1d(self.cuts_mw, np.linspace(starts[coarse], ends[coarse], 7)[1:-1])
+        return bool(coarse.any())
+
+
+def least_cost_dispatch(grid: Grid, limit_share: float) -> DcDispatch:
+    """No branch carries more than `limit_share` of its rating. DC lines keep their set-points."""
+    units = grid.generators
+    running = units.in_service & (units.partner < 0)
+    movable = np.flatnonzero(running & (units.p_max_mw > units.p_min_mw))
+    offers, buses = _offers(grid, movable), units.bus[movable]
+    least_mw = np.where(running, units.p_min_mw, units.p_mw)
+    least_injections_mw = net_injections_mw(replace(grid, generators=units.replace(p_mw=least_mw)))
+    for _ in range(_MOST_ROUNDS):
+        owners = np.repeat(np.arange(len(offers)), [len(offer.cuts_mw) - 1 for offer in offers])
+        solution = _solve(grid, limit_share, offers, buses[owners], least_injections_mw)
+        if not solution.success:
+            break
+        raised_mw = np.bincount(owners, solution.x[: len(owners)], len(offers))
+        outputs_mw = least_mw[movable] + raised_mw
+        refined = [offer.refine(output_mw) for offer, output_mw in zip(offers, outputs_mw, strict=True)]
+        if not any(refined):
+            least_mw[movable] = outputs_mw
+            priced = [row for row in np.flatnonzero(running) if units.cost[row] is not None]
+            return DcDispatch(
+                "optimal",
+                least_injections_mw + np.bincount(buses, raised_mw, len(grid.buses)),
+                np.where(grid.buses.in_service, solution.eqlin.marginals[: len(grid.buses)], np.nan),
+                sum(float(_Offer(units.cost[row], np.zeros(0)).cost_at(least_mw[row])) for row in priced),
+            )
+    unknown = np.full(len(grid.buses), np.nan)
+    return DcDispatch("infeasible" if solution.status == _INFEASIBLE else "solver_failure", unknown, unknown)
+
+
+def _offers(grid: Grid, rows: Ints) -> list[_Offer]:
+    units, offers = grid.generators, []
+    if missing := [units.ids[row] for row in rows if units.cost[row] is None]:
+        remedy = "Add the costs to the grid, or leave out emergent.opf_limit_share and emergent.trade_off_shares"
+        raise bad_input(f"{grid.name}, {abridge(missing)}", "a DC OPF needs costs, and these units have none", remedy)
+    for row in rows:
+        cost, least_mw, most_mw = units.cost[row], units.p_min_mw[row], units.p_max_mw[row]
+        corners_mw = cost.output_mw if isinstance(cost, PiecewiseCost) else ()
+        offer = _Offer(cost, np.unique(np.clip([least_mw, *corners_mw, most_mw], least_mw, most_mw)))
+        offer.refine(least_mw)
+        # Points rounded for print can leave a slope a little below the one before.
+        if (np.diff(offer.slopes) < -1e-3 * np.abs(offer.slopes).max()).any():
+            raise bad_input(f"{grid.name}, {units.ids[row]}", "its cost is not convex", "Give slopes that rise")
+        offers.append(offer)
+    return offers
+
+
+def _solve(grid: Grid, limit_share: float, offers: list[_Offer], segment_buses: Ints, injections_mw: Floats) -> Any:
+    """The unknowns are the segments' MW, the flows, and the angles times the base power."""
+    links, susceptance, bus_count = incidence(grid), susceptances_pu(grid), len(grid.buses)
+    count = len(segment_buses)
+    feeds = coo_array((np.ones(count), (segment_buses, np.arange(count))), shape=(bus_count, count))
+    equations = block_array(
+        [[feeds, -links.T, None], [None, eye_array(len(susceptance)), -diags_array(susceptance) @ links]]
+    )
+    shifted_mw = susceptance * np.radians(grid.branches.shift_deg) * grid.base_mva
+    angle_reach = np.full(bus_count, np.inf)
+    angle_reach[np.unique(island_labels(grid), return_index=True)[1]] = 0.0
+    reach = np.concatenate([limit_share * grid.branches.rating_mva, angle_reach])
+    upper = np.concatenate([*(np.diff(offer.cuts_mw) for offer in offers), reach])
+    return linprog(
+        np.concatenate([*(offer.slopes for offer in offers), np.zeros(len(reach))]),
+        A_eq=equations,
+        b_eq=np.concatenate([-injections_mw, -shifted_mw]),
+        bounds=np.column_stack([np.concatenate([np.zeros(count), -reach]), upper]),
+    )
