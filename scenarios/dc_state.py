@@ -56,7 +56,7 @@ class DcState:
         return np.flatnonzero(np.isin(self.line_of_row, lines))
 
     def limits_by_flow_mw(self) -> Floats:
-        """`LIMIT_FACTOR` times each flow. A branch that carries nothing gets no limit, and one that is out keeps its."""
+        """`LIMIT_FACTOR` times each flow. An idle branch gets no limit, and one out of service keeps its own."""
         size_mw, branches = np.abs(self.flows_mw), self.grid.branches
         by_flow_mw = np.where(size_mw > _NO_FLOW_MW, LIMIT_FACTOR * size_mw, np.inf)
         return np.where(branches.in_service, by_flow_mw, branches.rating_mva)

@@ -47,7 +47,7 @@ def limit_warnings(state: DcState, is_rated: bool) -> list[Problem]:
         raise bad_input(grid.name, "no branch has a rating or carries any power", "Give the branches ratings")
     if not is_rated:
         cause = f"no branch has a rating, so each is limited to {LIMIT_FACTOR:g} times its flow in the existing grid"
-        warnings.append(Problem(grid.name, cause, "Give real ratings before you rely on the probabilities"))
+        warnings.append(Problem(grid.name, cause, "Give real ratings, or set grid.rating_factor"))
     elif unlimited := list(dict.fromkeys(grid.branches.ids[grid.branches.in_service & ~state.is_limited])):
         warnings.append(Problem(abridge(unlimited), "without a rating they are never overloaded", "Give them ratings"))
     if overloaded := list(dict.fromkeys(grid.branches.ids[np.abs(state.loading) > 1 + 1e-6])):

@@ -30,7 +30,7 @@ def price_rows(grid: Grid, dispatch: DcDispatch) -> list[dict[str, Any]]:
 
 
 def trade_off(fluctuations: Fluctuations, shares: Sequence[float]) -> tuple[list[dict[str, Any]], list[Problem]]:
-    """One DC OPF a share, all under the same noise. `probability` is that of the line that the screening ranks first."""
+    """One DC OPF a share, all under the same noise. `probability` is that of the line that is ranked first."""
     rows = []
     with working_on("Dispatching with margins", len(shares)) as advance:
         for share in sorted(set(shares)):

@@ -120,7 +120,7 @@ def make_scenarios(bench: Workbench, seed: int) -> ScenarioSet:
 
 
 def _enumerated(totals_s: Floats, chances: Floats, settings: TransientSettings) -> list[Estimate]:
-    exact = [min(1.0, chances @ (totals_s >= threshold_s)) for threshold_s in settings.thresholds_s]
+    exact = [min(1.0, float(chances @ (totals_s >= threshold_s))) for threshold_s in settings.thresholds_s]
     return [Estimate(value, value, value, len(chances)) for value in exact]
 
 

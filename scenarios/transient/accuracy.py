@@ -11,7 +11,7 @@ _TIMES = 1_000
 
 
 def compare_with_exact(approximate: Swings) -> dict[str, float]:
-    """Over faults of the study's duration on up to `_MOST_LINES` lines. Times are those of finding one fault's modes."""
+    """Over faults of the study's duration on up to `_MOST_LINES` lines. Timed is finding one fault's modes."""
     settings, line_count = approximate.settings, len(approximate.faulted)
     exactly = settings.model_copy(update={"perturbation_steps": 0})
     exact = Swings(approximate.model, approximate.faulted, approximate.monitored, exactly)

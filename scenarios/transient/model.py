@@ -26,7 +26,7 @@ class Machine(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SwingModel:
-    """Nodes are the buses, then the machines that lie behind a reactance. Links are the branches, then those reactances.
+    """Nodes are the buses, then the machines behind a reactance. Links are the branches, then those reactances.
 
     A node without inertia follows its neighbours at once.
     """

@@ -38,7 +38,7 @@ class _Walk(NamedTuple):
 def seconds_overloaded(waves: Waves, spans_s: Floats) -> coo_array:
     """Faults by lines, each fault followed from 0 to its span."""
     # Fresh arrays have one type for the kernel, wherever they come from.
-    waves = Waves(*(np.array(part, order="C") for part in waves))
+    waves = Waves._make(np.array(part, order="C") for part in waves)
     longest_s = max(spans_s.max(), 1e-9)
     growth = np.exp(waves.rates.real.clip(0) * longest_s)
     envelope = (np.abs(waves.amounts) * growth) @ np.abs(waves.shapes).T + np.abs(waves.levels)
