@@ -1,16 +1,36 @@
 """Ratings for grids that come without them."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from powergrid.errors import bad_input
-from powergrid.flow import solve_flow
 from powergrid.model import Grid
+from powergrid.readers.tables import Row, convert_rows, read_table
+
+
+def rated_by_table(grid: Grid, path: Path) -> Grid:
+    rating_mva, rated = grid.branches.rating_mva.copy(), set()
+
+    def rate(row: Row) -> None:
+        element = grid.find_element(row.text("branch"), row.at("branch"))
+        if element.table != "branches":
+            raise row.error("branch", f"{element.id} is not a branch", "Name a line or a transformer")
+        if element.id in rated:
+            raise row.error("branch", f"{element.id} is rated twice", "Keep one row")
+        rated.add(element.id)
+        rating_mva[list(element.rows)] = row.number("rating_mva", least=0) or np.inf
+
+    convert_rows(read_table(path, "ratings", ["branch", "rating_mva"], ["note"]), rate)
+    note = f"{len(rated)} branches have the ratings of {path.name}"
+    return replace(grid, branches=grid.branches.replace(rating_mva=rating_mva), assumptions=(*grid.assumptions, note))
 
 
 def rated_by_flow(grid: Grid, factor: float, keep_ratings: bool, floor_mva: float | None) -> Grid:
     """Rate branches at a multiple of their base flow. The floor keeps an idle one from tripping at any change."""
+    from powergrid.flow import solve_flow  # Numba is slow to import, and reading does not need it
+
     flow, branches = solve_flow(grid), grid.branches
     if not flow.converged:
         cause = "the file's own power flow has no solution, so there is no base flow"

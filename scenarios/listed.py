@@ -1,5 +1,7 @@
 """Scenarios that the user lists."""
 
+import math
+import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -9,36 +11,53 @@ from cascade.scenario_set import Change, ScenarioSet, outage_of
 from powergrid.errors import bad_input
 from powergrid.model import Element, Grid
 from powergrid.readers.tables import Row, convert_rows, read_table
+from protection.log import CAUSES
 
 _SEPARATORS = re.compile(r"[\s,;]+")
+_NO_OUTAGE = "none"
+# So that the table of scenarios in a run folder can be read back.
+_RESULT_COLUMNS = ("shed_mw", *(f"{cause}_mw" for cause in CAUSES), "first_tripped", "tripped", "solver_failure")
 
 
 def read_scenarios(source: Any, grid: Grid) -> ScenarioSet:
-    """From a file, a DataFrame, or a list whose items are rows, outage texts or lists of ids."""
-    if isinstance(source, list | tuple):
-        source = [item if isinstance(item, Mapping) else {"outage": _as_text(item)} for item in source]
-    rows = read_table(source, "scenarios", ["outage"], ["weight", "name"])
+    """From a file, a DataFrame, or a list whose items are rows, outage texts or lists of ids.
+
+    An outage of `none`, or an empty one with a weight, is the intact grid.
+    """
+    place = source if isinstance(source, str | os.PathLike) else "scenarios"
+    if isinstance(source, Iterable) and not isinstance(source, str | Mapping) and not hasattr(source, "columns"):
+        source = [item if isinstance(item, Mapping) else {"outage": _as_text(item) or _NO_OUTAGE} for item in source]
+    rows = read_table(source, "scenarios", ["outage"], ["weight", "name", "note", *_RESULT_COLUMNS])
     if not rows:
-        raise bad_input(source if source is not None else "scenarios", "it lists no scenario", "Add a row")
+        raise bad_input(place, "it lists no scenario", "Add a row")
     weighted = any("weight" in row for row in rows)
 
     def convert(row: Row) -> tuple[list[Change], float]:
-        elements = parse_outage(row.text("outage"), grid, row.at("outage"))
+        outage = row.text("outage", _NO_OUTAGE if weighted else None)
+        elements = [] if outage.lower() == _NO_OUTAGE else parse_outage(outage, grid, row.at("outage"))
         return outage_of(elements), row.number("weight", least=0) if weighted else 1.0
 
     triggers, weights = zip(*convert_rows(rows, convert), strict=True)
-    if not sum(weights) > 0:
-        raise rows[0].error("weight", "all weights are 0", "Give at least one scenario a positive weight")
+    if not 0 < sum(weights) < math.inf:
+        raise rows[0].error(
+            "weight", f"the weights sum to {sum(weights):g}", "Give weights with a positive, finite sum"
+        )
+    if "outage" not in rows[-1] and math.isclose(weights[-1], sum(weights[:-1]), rel_tol=0.01):
+        cause = "it is empty and its weight is the sum of the others, so the row may be a total"
+        raise rows[-1].error("outage", cause, f"Delete the row, or write {_NO_OUTAGE} if it is the intact grid")
     names = tuple(row.text("name", "") for row in rows)
     return replace(ScenarioSet.from_changes(triggers, weights), names=names if any(names) else None)
 
 
 def parse_outage(outage: str | int | Iterable[str | int], grid: Grid, place: object) -> list[Element]:
     """Ids separated by spaces or commas. An id may hold spaces itself: the longest that the grid knows wins."""
-    text, elements = _as_text(outage).strip(" ,;"), []
+    text, elements = _as_text(outage).strip().strip(" ,;"), []
+    if text not in grid.elements and text.startswith(("[", "(")):  # a list as Python prints it
+        text = re.sub(r"""['"]""", "", text[1:-1]).strip(" ,;")
     while text:
         ends = [gap.start() for gap in _SEPARATORS.finditer(text[:400])] + [len(text)]
-        end = next((end for end in reversed(ends) if text[:end] in grid.elements), ends[0])
+        first = ends[1] if text[: ends[0]].endswith(":") and len(ends) > 1 else ends[0]  # as in "branch: 3"
+        end = next((end for end in reversed(ends) if text[:end] in grid.elements), first)
         element = grid.find_element(text[:end], place)
         if not grid.is_in_service(element):
             raise bad_input(place, f"{element.id} is out of service already", "Name only elements in service")

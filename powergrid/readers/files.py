@@ -1,6 +1,7 @@
 """Users' files as bytes and as text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from powergrid.errors import bad_input
@@ -29,13 +30,23 @@ def read_bytes(path: Path, largest_mb: int, count: int = -1) -> bytes:
         raise bad_input(path, f"it cannot be read ({error.strerror})", "Check the file") from None
 
 
-def decode(raw: bytes) -> tuple[str, bool]:
-    """The text with plain line ends, and whether its encoding was a guess (Windows-1252)."""
-    encoding, guessed = next((name for mark, name in _MARKS if raw.startswith(mark)), None), False
+def decode(raw: bytes) -> tuple[str, str | None]:
+    """The text with plain line ends, and the Windows code page that was guessed for it, if any."""
+    encoding, guess = next((name for mark, name in _MARKS if raw.startswith(mark)), None), None
     if encoding is None and raw[:400].count(0) > len(raw[:400]) / 4:  # UTF-16 without a mark
         encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
     try:
         text = raw.decode(encoding, errors="replace") if encoding else raw.decode("utf-8")
     except UnicodeDecodeError:
-        text, guessed = raw.decode("cp1252", errors="replace"), True
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00"), guessed
+        guess = _code_page(raw)
+        text = raw.decode(guess, errors="replace")
+    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a\x00"), guess
+
+
+def _code_page(raw: bytes) -> str:
+    """Only names depend on it: digits and separators are the same in all three."""
+    if re.search(rb"[\xc0-\xff]{4}", raw):  # whole words outside ASCII
+        return "cp1251"
+    # Letters of Central Europe that would be symbols, or nothing, inside a Western word.
+    letter = rb"[\x8d\x8f\x9d\x9f\xa3\xa5\xaf\xb3\xb9\xbe\xbf]"
+    return "cp1250" if re.search(letter + rb"[a-z\xe0-\xff]", raw) else "cp1252"

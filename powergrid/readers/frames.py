@@ -1,35 +1,14 @@
 """What the readers of pandapower's and PyPSA's tables share."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from powergrid.arrays import Bools, Complexes, Floats, Ints
-from powergrid.errors import InputError, Problem, abridge, bad_input
-
-
-@dataclass
-class Notes:
-    """What a reader assumed, and what it refuses."""
-
-    place: str
-    assumptions: list[str] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-
-    def refuse(self, ids: Iterable[object], cause: str, remedy: str) -> None:
-        if listed := list(ids):
-            self.problems.append(Problem(f"{self.place}, {abridge(listed)}", cause, remedy))
-
-    def assume(self, ids: Iterable[object], assumption: str) -> None:
-        if listed := list(ids):
-            self.assumptions.append(f"{abridge(listed)}: {assumption}")
-
-    def raise_problems(self) -> None:
-        if self.problems:
-            raise InputError(*self.problems)
+from powergrid.errors import bad_input
+from powergrid.readers.notes import Notes
 
 
 class Elements:
@@ -71,9 +50,15 @@ class Elements:
     def rows_in(self, column: str, rows: Mapping[Any, int], what: str = "bus") -> Ints:
         """The row of the bus, or other element, that each one names. An unknown one is noted as a problem."""
         names = self.frame[column].tolist() if column in self.frame else [None] * len(self)
-        found = np.array([rows.get(name, -1) for name in names], dtype=np.int64)
+        found = np.array([rows.get(name, -1) if isinstance(name, Hashable) else -1 for name in names], dtype=np.int64)
         self.refuse(found < 0, f"its {column} names no {what} of the grid", f"Correct it, or add that {what}")
         return np.maximum(found, 0)
+
+    def needed(self, column: str) -> Floats:
+        """An empty value is a problem, unless the element is out of service."""
+        values = self.numbers(column)
+        self.refuse(np.isnan(values) & self.flags("in_service", True), f"it has no {column}", "Fill it in")
+        return np.where(np.isnan(values), 1.0, values)
 
     def refuse(self, which: Any, cause: str, remedy: str) -> None:
         self.notes.refuse(self.ids[which], cause, remedy)

@@ -1,45 +1,80 @@
 """One way in for every kind of grid."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from powergrid.errors import bad_input
+from powergrid.errors import InputError, bad_input
 from powergrid.model import Grid
+from powergrid.ratings import rated_by_flow, rated_by_table
+from powergrid.readers.formats import Format, format_of
 from powergrid.readers.matpower import read_matpower
+from powergrid.readers.notes import Notes
+from powergrid.readers.repairs import repaired, with_voltage_limits
 from powergrid.readers.settings import GridSettings
+from powergrid.readers.validation import validate
 from powergrid.topology import switch_off_unsupplied
 
 
 def read_grid(source: object, settings: GridSettings | None = None) -> Grid:
     """`source` is a path or a network object. `settings.file` is not looked at."""
     settings = settings or GridSettings()
-    with np.errstate(all="ignore"):
-        grid = _read(source, settings)
-    return _adjusted(switch_off_unsupplied(grid), settings)
-
-
-def _read(source: object, settings: GridSettings) -> Grid:
     if isinstance(source, Grid):
-        return source
-    path = Path(str(source))
-    if hasattr(source, "snapshots") or path.is_dir() or path.suffix == ".nc":
-        from powergrid.readers import pypsa_tables as tables
-        from powergrid.readers.pypsa import read_pypsa
+        return _adjusted(switch_off_unsupplied(source), settings)
+    kind = format_of(source, settings.how_to_get)
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    notes = Notes(str(path or f"the {'PyPSA' if kind == 'pypsa' else kind} network"))
+    with np.errstate(all="ignore"):  # validation names whatever is not finite
+        grid = with_voltage_limits(_read(kind, path or source, settings, notes), settings, notes)
+        validate(grid, notes)
+    notes.raise_problems(grid)
+    grid = repaired(grid, notes)
+    if kind == "pandapower":
+        from powergrid.readers.pandapower_start import with_starting_state
 
-        if hasattr(source, "snapshots"):
-            return read_pypsa(tables.from_network(source), settings, "the PyPSA network")
-        return read_pypsa(tables.from_folder(path) if path.is_dir() else tables.from_netcdf(path), settings, str(path))
-    if path.is_file():
-        return read_matpower(path)
-    raise bad_input(path, "there is no such file", "Check the path")
+        grid = with_starting_state(grid, notes)
+    return _adjusted(replace(grid, assumptions=tuple(notes.assumptions)), settings)
+
+
+def _read(kind: Format, source: Any, settings: GridSettings, notes: Notes) -> Grid:
+    """The readers that need pandas are imported here, so that a MATPOWER case does without it."""
+    if kind == "matpower":
+        return read_matpower(source, notes)
+    if kind == "pandapower":
+        from powergrid.readers.pandapower import read_pandapower
+        from powergrid.readers.pandapower_json import load_tables
+
+        with _damage_as_bad_input(notes.place):
+            return read_pandapower(load_tables(source) if isinstance(source, Path) else source, notes)
+    from powergrid.readers.pypsa import read_pypsa
+    from powergrid.readers.pypsa_tables import from_folder, from_netcdf, from_network
+
+    load = from_network if not isinstance(source, Path) else from_folder if source.is_dir() else from_netcdf
+    with _damage_as_bad_input(notes.place):
+        return read_pypsa(load(source), settings, notes)
+
+
+@contextmanager
+def _damage_as_bad_input(place: str) -> Iterator[None]:
+    """Tables of the wrong shape or type fail deep inside pandas or netCDF, in more ways than can be listed."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, TypeError, LookupError, OSError, RuntimeError, OverflowError) as error:
+        cause = f"it is damaged or has an unusual layout ({type(error).__name__}: {str(error).strip()[:200]})"
+        raise bad_input(place, cause, "Save it again with the program that made it") from error
 
 
 def _adjusted(grid: Grid, settings: GridSettings) -> Grid:
+    if settings.ratings:
+        grid = rated_by_table(grid, settings.ratings)
     if settings.rating_factor:
-        from powergrid.ratings import rated_by_flow
-
         keep_ratings = settings.rating_scope == "unrated"
         grid = rated_by_flow(grid, settings.rating_factor, keep_ratings, settings.rating_floor_mva)
     if settings.load_mw and not grid.load_mw:

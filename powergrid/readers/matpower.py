@@ -1,97 +1,189 @@
-"""MATPOWER case files."""
+"""MATPOWER cases."""
 
-import re
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from powergrid.arrays import Floats, Ints
-from powergrid.errors import bad_input
+from powergrid.arrays import Floats, Ints, Objects
 from powergrid.model import Branches, Buses, Generators, Grid, PiecewiseCost, PolynomialCost
+from powergrid.readers.matpower_case import Case, Columns, load_case
+from powergrid.readers.notes import Notes
+from powergrid.readers.units import rating_or_unlimited, source_limit_mw, with_dc_lines
+from powergrid.topology import island_labels
+
+PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
+
+Cost = PolynomialCost | PiecewiseCost | None
 
 
-def read_matpower(path: Path) -> Grid:
-    text = re.sub(r"%.*", "", path.read_text(encoding="utf-8", errors="replace"))
-    base = re.search(r"mpc\.baseMVA\s*=\s*([\d.]+)", text)
-    if base is None:
-        raise bad_input(path, "it has no mpc.baseMVA", "Give a MATPOWER case of version 2")
-    if statement := re.search(r"mpc\.\w+\(.*=", text):
-        raise bad_input(path, f"it changes its tables in '{statement[0]}'", "Save the final values")
-    bus, gen, branch = (_matrix(text, name, path) for name in ("bus", "gen", "branch"))
-    costs = [_cost(row) for row in _matrix(text, "gencost", path)] if "mpc.gencost" in text else []
-    rows = {int(number): row for row, number in enumerate(bus[:, 0])}
+def read_matpower(path: Path, notes: Notes) -> Grid:
+    case = load_case(path, notes)
+    buses = _buses(case.bus, notes)
+    rows = {number: row for row, number in enumerate(buses.ids)}
+    units = _with_dc_lines(_units(case, rows, notes), case.dcline, rows, notes)
+    grid = Grid(path.stem, case.base_mva, buses, _branches(case, rows, notes), units)
+    return _with_references(_with_dispatchable_loads(grid, notes), notes)
 
-    def bus_rows(numbers: Floats, table: str) -> Ints:
-        if unknown := set(numbers) - set(rows):
-            raise bad_input(f"{path}, {table}", f"there is no bus {min(unknown):g}", "Correct the number")
-        return np.array([rows[int(number)] for number in numbers])
 
-    gen_bus = bus_rows(gen[:, 0], "mpc.gen")
-    from_bus, to_bus = bus_rows(branch[:, 0], "mpc.branch"), bus_rows(branch[:, 1], "mpc.branch")
-    unlimited_angle = (branch[:, 11] == 0) & (branch[:, 12] == 0)
-    return Grid(
-        name=path.stem,
-        base_mva=float(base[1]),
-        buses=Buses.build(
-            ids=list(rows),
-            load_mw=bus[:, 2],
-            load_mvar=bus[:, 3],
-            shunt_mw=bus[:, 4],
-            shunt_mvar=bus[:, 5],
-            vm_pu=bus[:, 7],
-            va_deg=bus[:, 8],
-            base_kv=bus[:, 9],
-            vm_max_pu=bus[:, 11],
-            vm_min_pu=bus[:, 12],
-            is_reference=bus[:, 1] == 3,
-            in_service=bus[:, 1] != 4,
+def _ids(kind: str, table: Columns) -> Objects:
+    return np.array([f"{kind}:{row + 1}" for row in range(len(next(iter(table.values()))))], dtype=object)
+
+
+def _bus_rows(numbers: Floats, ids: Objects, rows: Mapping[float, int], notes: Notes) -> Ints:
+    found = np.array([rows.get(number, -1) for number in numbers.tolist()], dtype=np.int64)
+    for row in np.flatnonzero(found < 0)[:50]:
+        notes.refuse([ids[row]], f"there is no bus {numbers[row]:.15g}", "Correct the number, or add the bus")
+    return np.maximum(found, 0)
+
+
+def _is_on(status: Floats, ids: Objects, notes: Notes) -> np.ndarray:
+    notes.refuse(ids[np.isnan(status)], "its status is not a number", "Write 1 or 0")
+    return status > 0
+
+
+def _buses(bus: Columns, notes: Notes) -> Buses:
+    numbers, kind, places = bus["BUS_I"], bus["BUS_TYPE"], _ids("mpc.bus row", bus)
+    is_whole = (numbers >= 0) & (numbers < 2**53) & (numbers % 1 == 0)
+    notes.refuse(places[~is_whole], "its bus number is not a whole number", "Number buses 1, 2, 3 and so on")
+    notes.refuse(places[~np.isin(kind, (PQ, PV, REFERENCE, ISOLATED))], "its type is not known", "Write 1, 2, 3 or 4")
+    return Buses.build(
+        ids=np.where(is_whole, numbers, -1 - np.arange(len(numbers))).astype(np.int64).tolist(),
+        load_mw=bus["PD"],
+        load_mvar=bus["QD"],
+        shunt_mw=bus["GS"],
+        shunt_mvar=bus["BS"],
+        vm_pu=np.where(bus["VM"] > 0, bus["VM"], 1.0),
+        va_deg=bus["VA"],
+        base_kv=bus["BASE_KV"],
+        vm_max_pu=bus["VMAX"],
+        vm_min_pu=bus["VMIN"],
+        is_reference=kind == REFERENCE,
+        in_service=kind != ISOLATED,
+    )
+
+
+def _branches(case: Case, rows: Mapping[float, int], notes: Notes) -> Branches:
+    branch, base_kv, ids = case.branch, case.bus["BASE_KV"], _ids("branch", case.branch)
+    from_bus, to_bus = (_bus_rows(branch[end], ids, rows, notes) for end in ("F_BUS", "T_BUS"))
+    lowest, highest = branch["ANGMIN"], branch["ANGMAX"]
+    any_angle = (lowest == 0) & (highest == 0)
+    changes_level = (base_kv[from_bus] != base_kv[to_bus]) & (base_kv[from_bus] > 0) & (base_kv[to_bus] > 0)
+    return Branches.build(
+        ids=ids,
+        from_bus=from_bus,
+        to_bus=to_bus,
+        r_pu=branch["BR_R"],
+        x_pu=branch["BR_X"],
+        b_pu=branch["BR_B"],
+        shunt_from_pu=branch["branch_g"] / 2,
+        shunt_to_pu=(branch["branch_g"] + branch["branch_g_asym"] + 1j * branch["branch_b_asym"]) / 2,
+        asymmetry_pu=branch["branch_r_asym"] + 1j * branch["branch_x_asym"],
+        rating_mva=rating_or_unlimited(branch["RATE_A"]),
+        tap=np.where(branch["TAP"] == 0, 1.0, branch["TAP"]),
+        shift_deg=branch["SHIFT"],
+        in_service=_is_on(branch["BR_STATUS"], ids, notes),
+        angle_min_deg=np.where(any_angle | (lowest <= -360), -np.inf, lowest),
+        angle_max_deg=np.where(any_angle | (highest >= 360), np.inf, highest),
+        is_transformer=(branch["TAP"] != 0) | (branch["SHIFT"] != 0) | changes_level,
+    )
+
+
+def _units(case: Case, rows: Mapping[float, int], notes: Notes) -> Generators:
+    gen, ids = case.gen, _ids("gen", case.gen)
+    bus, limit_mw = _bus_rows(gen["GEN_BUS"], ids, rows, notes), source_limit_mw(case.bus["PD"], gen["PG"])
+    notes.assume(ids[np.isinf(gen["PMAX"]) | np.isinf(gen["PMIN"])], f"an infinite P limit is {limit_mw:,.0f} MW")
+    costs = _costs(case.gencost, len(ids), notes)
+    return Generators.build(
+        ids=ids,
+        bus=bus,
+        p_mw=gen["PG"],
+        q_mvar=gen["QG"],
+        q_max_mvar=gen["QMAX"],
+        q_min_mvar=gen["QMIN"],
+        vm_set_pu=gen["VG"],
+        in_service=_is_on(gen["GEN_STATUS"], ids, notes),
+        p_max_mw=np.where(gen["PMAX"] == np.inf, limit_mw, gen["PMAX"]),
+        p_min_mw=np.where(gen["PMIN"] == -np.inf, -limit_mw, gen["PMIN"]),
+        regulates=case.bus["BUS_TYPE"][bus] != PQ,
+        cost=costs[: len(ids)] or None,
+        reactive_cost=costs[len(ids) :] or None,
+    )
+
+
+def _costs(table: Floats, unit_count: int, notes: Notes) -> list[Cost]:
+    """A faulty table does not stop a study that needs no costs."""
+    if len(table) in (0, unit_count, 2 * unit_count):
+        return [_cost(row, f"mpc.gencost row {number}", notes) for number, row in enumerate(table, 1)]
+    notes.assumptions.append(f"mpc.gencost is not used: it has {len(table)} rows for {unit_count} units")
+    return []
+
+
+def _cost(row: Floats, place: str, notes: Notes) -> Cost:
+    if len(row) < 4 or row[0] not in (1, 2) or not (row[3] >= 0 and row[3] % 1 == 0):
+        notes.refuse([place], "its model or count is not known", "Start it with 1 or 2, two costs, and a whole number")
+        return None
+    length = int(row[3]) * (2 if row[0] == 1 else 1)
+    values = row[4 : 4 + length]
+    if len(values) < length or not np.isfinite(values).all():
+        notes.refuse([place], f"it does not hold the {length} numbers that it announces", "Correct the row")
+        return None
+    if row[0] == 1:
+        return PiecewiseCost(tuple(values[::2].tolist()), tuple(values[1::2].tolist()))
+    return PolynomialCost(tuple(values[::-1].tolist()))
+
+
+def _with_dc_lines(units: Generators, dcline: Columns, rows: Mapping[float, int], notes: Notes) -> Generators:
+    ids, sent_mw = _ids("dcline", dcline), dcline["PF"]
+    notes.assume(ids, "it is in use, as after toggle_dcline; at a bus with units, their voltage set-point holds")
+    holding = units.in_service & units.regulates
+    held_pu = dict(zip(units.bus[holding].tolist(), units.vm_set_pu[holding], strict=True))
+    ends = []
+    for end, p_mw in (("F", -sent_mw), ("T", sent_mw * (1 - dcline["LOSS1"]) - dcline["LOSS0"])):
+        bus = _bus_rows(dcline[f"{end}_BUS"], ids, rows, notes)
+        vm_pu = [held_pu.get(row, own) for row, own in zip(bus.tolist(), dcline[f"V{end}"], strict=True)]
+        limits = {"q_min_mvar": dcline[f"QMIN{end}"], "q_max_mvar": dcline[f"QMAX{end}"]}
+        ends.append({"bus": bus, "p_mw": p_mw, "q_mvar": dcline[f"Q{end}"], "vm_set_pu": vm_pu, **limits})
+    return with_dc_lines(units, ends[0], ends[1], ids=ids, in_service=_is_on(dcline["BR_STATUS"], ids, notes))
+
+
+def _with_dispatchable_loads(grid: Grid, notes: Notes) -> Grid:
+    """MATPOWER writes them as units with Pmin below a Pmax of 0, and a Q limit of 0 that fixes their power factor.
+
+    One that holds a voltage goes on doing so. With a Q range on both sides it is a pump, and stays a unit.
+    """
+    buses, units = grid.buses, grid.generators
+    is_load = units.in_service & (units.partner < 0) & (units.p_min_mw < 0) & (units.p_max_mw == 0)
+    is_load &= (units.q_min_mvar == 0) | (units.q_max_mvar == 0)
+    notes.assume(units.ids[is_load], "a dispatchable load is a load, at its set-point")
+    leaves = is_load & ~units.regulates
+
+    def drawn(power: Floats, which: np.ndarray) -> Floats:
+        return np.bincount(units.bus[which], -power[which], len(buses)).astype(float)
+
+    return replace(
+        grid,
+        buses=buses.replace(
+            load_mw=buses.load_mw + drawn(units.p_mw, is_load), load_mvar=buses.load_mvar + drawn(units.q_mvar, leaves)
         ),
-        branches=Branches.build(
-            ids=[f"branch:{row + 1}" for row in range(len(branch))],
-            from_bus=from_bus,
-            to_bus=to_bus,
-            r_pu=branch[:, 2],
-            x_pu=branch[:, 3],
-            b_pu=branch[:, 4],
-            rating_mva=np.where(branch[:, 5] > 0, branch[:, 5], np.inf),
-            tap=np.where(branch[:, 8] == 0, 1.0, branch[:, 8]),
-            shift_deg=branch[:, 9],
-            in_service=branch[:, 10] > 0,
-            angle_min_deg=np.where(unlimited_angle | (branch[:, 11] <= -360), -np.inf, branch[:, 11]),
-            angle_max_deg=np.where(unlimited_angle | (branch[:, 12] >= 360), np.inf, branch[:, 12]),
-            is_transformer=(branch[:, 8] != 0) | (bus[from_bus, 9] != bus[to_bus, 9]),
-        ),
-        generators=Generators.build(
-            ids=[f"gen:{row + 1}" for row in range(len(gen))],
-            bus=gen_bus,
-            p_mw=gen[:, 1],
-            q_mvar=gen[:, 2],
-            q_max_mvar=gen[:, 3],
-            q_min_mvar=gen[:, 4],
-            vm_set_pu=gen[:, 5],
-            in_service=gen[:, 7] > 0,
-            p_max_mw=gen[:, 8],
-            p_min_mw=gen[:, 9],
-            regulates=bus[gen_bus, 1] != 1,
-            cost=costs[: len(gen)] or None,
-            reactive_cost=costs[len(gen) :] or None,
+        generators=units.replace(
+            p_mw=np.where(is_load, 0.0, units.p_mw),
+            p_min_mw=np.where(is_load, 0.0, units.p_min_mw),
+            cost=np.where(is_load, np.array(None), units.cost),
+            in_service=units.in_service & ~leaves,
         ),
     )
 
 
-def _matrix(text: str, name: str, path: Path) -> Floats:
-    found = re.search(rf"mpc\.{name}\s*=\s*\[(.*?)\]", text, re.S)
-    if found is None:
-        raise bad_input(path, f"it has no table mpc.{name}", "Give a MATPOWER case of version 2")
-    rows = [line.replace(",", " ").split() for line in re.split(r"[;\n]", found[1])]
-    try:
-        return np.array([row for row in rows if row], dtype=float)
-    except ValueError as error:
-        raise bad_input(f"{path}, mpc.{name}", str(error), "Correct the table") from None
-
-
-def _cost(row: Floats) -> PolynomialCost | PiecewiseCost:
-    count, values = int(row[3]), row[4:].tolist()
-    if row[0] == 1:
-        return PiecewiseCost(tuple(values[: 2 * count : 2]), tuple(values[1 : 2 * count : 2]))
-    return PolynomialCost(tuple(values[:count][::-1]))
+def _with_references(grid: Grid, notes: Notes) -> Grid:
+    """Where an island's reference bus has no unit, its first PV bus takes over, as in MATPOWER."""
+    buses, units = grid.buses, grid.generators
+    live = grid.branches.in_service & buses.in_service[grid.branches.from_bus] & buses.in_service[grid.branches.to_bus]
+    able = units.in_service & units.regulates & (units.partner < 0) & buses.in_service[units.bus]
+    ranked = np.unique(units.bus[able])
+    ranked = ranked[np.argsort(~buses.is_reference[ranked], kind="stable")]
+    chosen = ranked[np.unique(island_labels(grid, live)[ranked], return_index=True)[1]]
+    added = chosen[~buses.is_reference[chosen]]
+    notes.assume((f"bus:{bus}" for bus in buses.ids[added]), "it is the reference, as its island has none with a unit")
+    return replace(grid, buses=buses.replace(is_reference=buses.is_reference | np.isin(np.arange(len(buses)), added)))

@@ -8,8 +8,9 @@ import numpy as np
 from powergrid.arrays import Complexes, Floats
 from powergrid.errors import bad_input
 from powergrid.model import Buses, Generators, Grid, PolynomialCost
-from powergrid.readers.frames import Elements, Notes, sum_at
+from powergrid.readers.frames import Elements, sum_at
 from powergrid.readers.limits import require_bus_count
+from powergrid.readers.notes import Notes
 from powergrid.readers.pypsa_branches import capacity, read_lines, read_transformers
 from powergrid.readers.pypsa_tables import PypsaTables
 from powergrid.readers.settings import USUAL_LOAD_Q_PER_P, GridSettings
@@ -33,8 +34,8 @@ _KINDS = {
 Parts = Mapping[str, Elements]
 
 
-def read_pypsa(tables: PypsaTables, settings: GridSettings, place: str) -> Grid:
-    notes, position = Notes(place), tables.position(settings.snapshot, place)
+def read_pypsa(tables: PypsaTables, settings: GridSettings, notes: Notes) -> Grid:
+    place, position = notes.place, tables.position(settings.snapshot, notes.place)
     frames = tables.at(position)
     parts = {kind: Elements(kind, frames.get(component), notes) for component, kind in _KINDS.items()}
     if not len(parts["bus"]):
@@ -55,12 +56,11 @@ def read_pypsa(tables: PypsaTables, settings: GridSettings, place: str) -> Grid:
     branches = lines.extend(read_transformers(parts["transformer"], frames.get("transformer_types"), rows, _BASE_MVA))
     units = _units(parts["gen"], rows, buses).extend(_units(parts["storage"], rows, buses))
     grid = Grid(tables.name, _BASE_MVA, buses, branches, _with_links(units, parts["link"], rows))
-    notes.raise_problems()
     grid = _with_controls(grid, parts["gen"], settings, controls_given)
-    if not units.p_mw.any() and not (parts["gen"].texts("control") == "Slack").all():
+    if not (units.p_mw.any() or controls_given or (parts["gen"].texts("control") == "Slack").all()):
         notes.assumptions.append("It has no dispatch, so units share the load in proportion to their available power")
         grid = _share_load(grid)
-    return replace(grid, assumptions=tuple(notes.assumptions))
+    return grid
 
 
 def _retire(parts: Parts, period: float) -> None:
@@ -107,9 +107,6 @@ def _buses(parts: Parts, rows: Mapping[str, int], settings: GridSettings, contro
     base_kv = given.numbers("v_nom", 1)
     given.refuse(base_kv <= 0, "its v_nom is not above 0", "Give its nominal voltage")
     shunt = -injected(shunts, shunts.numbers("g", 0) + 1j * shunts.numbers("b", 0), -1) * base_kv**2
-    lowest, highest = given.numbers("v_mag_pu_min", 0), given.numbers("v_mag_pu_max", np.inf)
-    limits = f"{settings.vm_min_pu:g} to {settings.vm_max_pu:g} p.u. (grid.vm_min_pu, grid.vm_max_pu)"
-    given.assume((lowest <= 0) | np.isinf(highest), f"voltage limits that are missing are {limits}")
     x, y = given.numbers("x", 0), given.numbers("y", 0)
     placed = (x != 0) | (y != 0)
     return Buses.build(
@@ -122,8 +119,8 @@ def _buses(parts: Parts, rows: Mapping[str, int], settings: GridSettings, contro
         shunt_mw=shunt.real,
         shunt_mvar=shunt.imag,
         vm_pu=given.numbers("v_mag_pu_set", 1),
-        vm_min_pu=np.where(lowest > 0, lowest, settings.vm_min_pu),
-        vm_max_pu=np.where(np.isfinite(highest), highest, settings.vm_max_pu),
+        vm_min_pu=given.numbers("v_mag_pu_min"),
+        vm_max_pu=given.numbers("v_mag_pu_max"),
         x=np.where(placed, x, np.nan),
         y=np.where(placed, y, np.nan),
     )

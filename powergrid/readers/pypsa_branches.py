@@ -8,7 +8,8 @@ import pandas as pd
 
 from powergrid.arrays import Floats
 from powergrid.model import Branches
-from powergrid.readers.frames import Elements, Notes, t_to_pi
+from powergrid.readers.frames import Elements, t_to_pi
+from powergrid.readers.notes import Notes
 from powergrid.readers.pypsa_tables import standard_types
 
 

@@ -1,28 +1,45 @@
 """The one reader of planners' tables."""
 
-import csv
 import math
+import os
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TypeVar
 
+from powergrid.csv_text import FORMULA_STARTS
 from powergrid.errors import InputError, Problem, bad_input, suggest
+from powergrid.readers.header import Columns, clean
+from powergrid.readers.numerals import AmbiguousNumberError, DecimalMark, Exact, decimal_mark, parse_number
+from powergrid.readers.raw_table import RawTable, table_in_file, table_in_object
+from powergrid.readers.sheets import UnsavedFormula
 
+Given = TypeVar("Given")
 Item = TypeVar("Item")
+
+_YES, _NO = ("true", "yes", "y", "1", "1.0", "wahr", "vrai"), ("false", "no", "n", "0", "0.0", "falsch", "faux")
+_NOTHING = ("nan", "na", "n/a", "null", "none", "-")
+# Here `NA` may be a name, and `3,17` is no fraction.
+_LABEL_COLUMNS = ("name", "id", "bus", "outage")
+_MOST_PROBLEMS = 200
 
 
 @dataclass(frozen=True)
 class Row:
     place: str  # the file and line, for messages
     cells: Mapping[str, str]  # by column name in lower case; empty cells are left out
+    decimal_mark: DecimalMark = "."
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
 
     def text(self, column: str, default: str | None = None) -> str:
         if column in self:
-            return self.cells[column]
+            text = self.cells[column]
+            # Bus 3 as a spreadsheet with decimal commas saves it.
+            return text.replace(",", ".") if re.fullmatch(r"[0-9]+,00?", text) else text
         if default is None:
             raise self.error(column, "it is empty", "Fill it in")
         return default
@@ -30,23 +47,26 @@ class Row:
     def number(self, column: str, default: float | None = None, *, least: float = -math.inf) -> float:
         if column not in self and default is not None:
             return default
+        text = self.text(column)
         try:
-            value = float(text := self.text(column))
-        except ValueError as error:
-            if isinstance(error, InputError):
-                raise
-            value = math.nan
-        if not math.isfinite(value):
-            raise self.error(column, f"'{text}' is not a number", "Write a plain number such as 1.5")
+            value = parse_number(text[:-1] if text.endswith("%") else text, self.decimal_mark)
+        except AmbiguousNumberError:
+            whole, fraction = re.sub("[.,]", "", text), re.sub("[.,]", ".", text)
+            cause = f"'{text}' is ambiguous: it may mean {whole} or {fraction.rstrip('0').rstrip('.')}"
+            raise self.error(column, cause, f"Write {whole} or {fraction}0") from None
+        except ValueError:
+            raise self.error(column, f"'{text[:80]}' is not a number", "Write a plain number such as 1.5") from None
+        if text.endswith("%") and not column.endswith(("pct", "percent")):
+            value /= 100
         if value < least:
             raise self.error(column, f"{text} is below {least:g}", f"Give {least:g} or more")
         return value
 
     def flag(self, column: str, default: bool = False) -> bool:
         word = self.text(column, str(default)).lower()
-        if word not in ("true", "yes", "1", "1.0", "false", "no", "0", "0.0"):
+        if word not in (*_YES, *_NO):
             raise self.error(column, f"'{word}' is neither yes nor no", "Write true or false")
-        return word in ("true", "yes", "1", "1.0")
+        return word in _YES
 
     def choice(self, column: str, choices: Collection[str], default: str | None = None) -> str:
         word = self.text(column, default).lower()
@@ -63,33 +83,28 @@ class Row:
 
 def read_table(source: Any, what: str, required: Collection[str], optional: Collection[str] | None = ()) -> list[Row]:
     """`source` is a path, a DataFrame or a list of dicts. With `optional` None, any further column is taken."""
-    if isinstance(source, str | Path):
-        if not Path(source).is_file():
-            raise bad_input(source, f"there is no such {what} file", "Check the path")
-        with Path(source).open(encoding="utf-8-sig", newline="") as file:
-            records: list[Any] = list(csv.DictReader(file))
-        name, first_line = str(source), 2
+    columns = Columns(required, optional)
+    if isinstance(source, str | os.PathLike):
+        table = table_in_file(Path(source), what, columns)
     else:
-        records = source.to_dict("records") if hasattr(source, "to_dict") else list(source)
-        name, first_line = what, 1
-    columns = {str(column).strip().lower() for record in records for column in record}
-    for column in sorted(set(required) - columns):
-        raise bad_input(name, f"it has no column {column}", "Add that column")
-    if optional is not None:
-        for column in sorted(columns - {*required, *optional}):
-            raise bad_input(name, f"the column '{column}' is not known", suggest(column, [*required, *optional]))
-    rows = []
-    for line, record in enumerate(records, first_line):
-        cells = {str(key).strip().lower(): str(value).strip() for key, value in record.items()}
-        rows.append(Row(f"{name}, row {line}", {k: v for k, v in cells.items() if v not in ("", "nan", "None")}))
-    return rows
+        table = table_in_object(source, what, columns)
+    names = [columns.name(heading) for heading in table.headings]
+    columns.require(names, table.place)
+    lines = [(f"{table.place}, row {number}", cells) for number, cells in table.lines if not _is_filler(cells, table)]
+    rows = convert_rows(lines, lambda line: (line[0], _cells_by_name(*line, names)))
+    texts = (text for _, cells in rows for name, text in cells.items() if name not in _LABEL_COLUMNS)
+    mark = decimal_mark(texts, table.usual_mark)
+    return [Row(place, cells, mark) for place, cells in rows if cells]
 
 
-def convert_rows(rows: Iterable[Row], convert: Callable[[Row], Item]) -> list[Item]:
+def convert_rows(rows: Iterable[Given], convert: Callable[[Given], Item]) -> list[Item]:
     """Convert every row, and report the problems of all of them together."""
     items: list[Item] = []
     problems: list[Problem] = []
     for row in rows:
+        if len(problems) >= _MOST_PROBLEMS:
+            problems.append(Problem(problems[-1].place, "the rows after it were not checked", "Mend these first"))
+            break
         try:
             items.append(convert(row))
         except InputError as error:
@@ -97,3 +112,28 @@ def convert_rows(rows: Iterable[Row], convert: Callable[[Row], Item]) -> list[It
     if problems:
         raise InputError(*problems)
     return items
+
+
+def _is_filler(cells: list[str], table: RawTable) -> bool:
+    """An empty row, a comment, or the header once more."""
+    filled = [cell for cell in cells if cell.strip()]
+    return not filled or cells == table.headings or filled[0].startswith("# ")
+
+
+def _cells_by_name(place: str, cells: list[str], names: list[str]) -> dict[str, str]:
+    found = {}
+    first_named = next((position for position, name in enumerate(names) if name), 0)
+    # Cells before the first heading are row numbers.
+    for name, cell in zip_longest(names[first_named:], cells[first_named:], fillvalue=""):
+        text = cell if isinstance(cell, Exact) else clean(cell)
+        if not text or name == "#" or (text.lower() in _NOTHING and name not in _LABEL_COLUMNS):
+            continue
+        if not name:
+            remedy = "Name that column, or put quotes around a value that holds the separator, such as a decimal comma"
+            raise bad_input(place, f"'{text[:80]}' stands in a column without a heading", remedy)
+        if isinstance(cell, UnsavedFormula):
+            remedy = "Open the workbook in a spreadsheet program and save it again"
+            raise bad_input(f"{place}, column {name}", "its formula was saved without a value", remedy)
+        is_guarded = text.startswith("'") and text[1:].lstrip(" ").startswith(FORMULA_STARTS)
+        found[name] = clean(text[1:]) if is_guarded else text
+    return found

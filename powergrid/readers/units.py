@@ -1,4 +1,4 @@
-"""Units that files describe only in part."""
+"""Units and limits that files describe only in part."""
 
 from typing import Any
 
@@ -6,6 +6,12 @@ import numpy as np
 
 from powergrid.arrays import Floats
 from powergrid.model import Generators
+
+
+def rating_or_unlimited(rating_mva: Floats) -> Floats:
+    """0 means no limit, and so do the placeholders of MATPOWER's older cases and pandapower's converter."""
+    is_placeholder = np.isclose(rating_mva, 9900) | np.isclose(rating_mva, 9999) | (rating_mva > 99_998)
+    return np.where((rating_mva == 0) | np.isnan(rating_mva) | is_placeholder, np.inf, rating_mva)
 
 
 def source_limit_mw(*powers_mw: Floats) -> float:

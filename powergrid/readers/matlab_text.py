@@ -1,0 +1,158 @@
+"""The fields of a MATPOWER case in an .m file. Each statement is applied as data or arithmetic, or refused."""
+
+import re
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from powergrid.arrays import Floats
+from powergrid.errors import bad_input
+from powergrid.readers.matlab_values import Expression, UnreadableError, matrix
+from powergrid.readers.notes import Notes
+
+COLUMNS = {
+    "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
+    "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
+    "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
+    "gencost": "MODEL STARTUP SHUTDOWN NCOST COST",
+}
+_NUMBERED = (*COLUMNS.values(), "PQ PV REF NONE", "PW_LINEAR POLYNOMIAL")
+_CONSTANTS = {name: float(number) for names in _NUMBERED for number, name in enumerate(names.split(), 1)}
+_CONSTANTS |= {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}
+
+# A quote after a name or a bracket is a transposition, not the start of text.
+_NOT_CODE = re.compile(r"""[%#][^\n]*|\.\.\.[^\n]*\n?|'(?<![\w\])}.']')(?:[^'\n]|'')*+'|"[^"\n]*\"""")
+_BRACKETS, _BRACKETS_OR_END = re.compile(r"[][(){}]"), re.compile(r"[][(){};,\n]")
+_ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*+([({][^=]*)?=(?!=)(.*)", re.S)
+_WITHOUT_EFFECT = re.compile(
+    r"end|endif|endfunction|define_constants|clc|\[[\w\s,~]*\]\s*=\s*idx_(?:bus|brch|gen|cost)"
+    r"|(\w+)\s*=\s*toggle_dcline\(\s*\1\s*,\s*'on'\s*\)"
+)
+_MOST_STATEMENTS = 20_000
+_REMEDY = "Correct it, or load the case in MATPOWER and write the final values with savecase"
+
+
+def read_fields(text: str, wanted: Collection[str], notes: Notes) -> dict[str, Floats | None]:
+    """Every field of the case by name. One that is not `wanted` is None, and is left out if it is empty."""
+    script = _Script(wanted)
+    statements = _statements(_code(text), notes.place)
+    for count, (line, statement) in enumerate(statements):
+        place = f"{notes.place}, line {line}"
+        if count > _MOST_STATEMENTS:
+            raise bad_input(place, f"it has more than {_MOST_STATEMENTS:,} statements", _REMEDY)
+        if statement == "return" or (count and re.match(r"function\b", statement)):
+            break
+        try:
+            if re.match(r"if\b", statement):
+                if not Expression(statement[2:], script.variables).value().all():
+                    _skip_block(statements)
+            else:
+                script.apply(statement, line)
+        except UnreadableError as error:
+            shown = " ".join(statement[:200].split("\n")[0].split())[:80]
+            cause = f"'{shown}' cannot be read: {error}"
+            raise bad_input(f"{notes.place}, line {line + error.lines_in}", cause, _REMEDY) from None
+    notes.assume((f"line {line}" for line in script.changing_lines), "this change to the tables is applied")
+    return script.fields()
+
+
+class _Script:
+    def __init__(self, wanted: Collection[str]) -> None:
+        self.variables = {name: np.array([[value]]) for name, value in _CONSTANTS.items()}
+        self.changing_lines: list[int] = []
+        self._wanted, self._prefix = wanted, "mpc."
+        self._others: dict[str, None] = {}
+
+    def fields(self) -> dict[str, Floats | None]:
+        names = [name for name in self._wanted if self._prefix + name in self.variables]
+        return {**self._others, **{name: self.variables[self._prefix + name] for name in names}}
+
+    def apply(self, statement: str, line: int) -> None:
+        if header := re.match(r"function\b\s*+\[?\s*+(\w*)\s*+(,?)", statement):
+            self._prefix = "" if header[2] else f"{header[1]}."  # version 1 returns its tables one by one
+            return
+        if len(statement) < 2_000 and _WITHOUT_EFFECT.fullmatch(statement):
+            return
+        if not (assignment := _ASSIGNMENT.fullmatch(statement)):
+            raise UnreadableError("it is not an assignment, and code is never run")
+        name, index, source = assignment[1], assignment[2], assignment[3].strip()
+        field = name.removeprefix(self._prefix).partition(".")[0] if name.startswith(self._prefix) else ""
+        if field not in self._wanted and _is_literal(source) and (field or source[0] != "["):
+            if field and source[1:-1].strip():
+                self._others[field] = None
+            self.variables.pop(name, None)
+            if source[0] != "[" or index or self._prefix:
+                return
+        if name == self._prefix[:-1] or (field in self._wanted and name != self._prefix + field):
+            if source not in ("struct", "struct()", "[]") or self.fields():
+                raise UnreadableError("it replaces the case or a table by something else than numbers")
+        elif index:
+            self._change(name, index, self._value(source))
+            self.changing_lines.append(line)
+        else:
+            self.variables[name] = self._value(source, pad=field == "gencost")
+
+    def _value(self, source: str, pad: bool = False) -> Floats:
+        if source.startswith("[") and source.find("]") == len(source) - 1:
+            return matrix(source[1:-1], self.variables, pad)
+        return Expression(source, self.variables).value()
+
+    def _change(self, name: str, index: str, value: Floats) -> None:
+        if name not in self.variables:
+            raise UnreadableError(f"there is no table {name}")
+        table = self.variables[name]
+        cells = Expression(index, self.variables).cells_of(table)
+        if value.size != 1 and value.shape != table[cells].shape:
+            raise UnreadableError("its two sides differ in size")
+        table[cells] = value
+
+
+def _is_literal(source: str) -> bool:
+    """Text, a list of texts, or a table. It must not have swallowed the statements after it."""
+    return source[:1] + source[-1:] in ("''", '""', "{}", "[]") and "=" not in source
+
+
+def _code(text: str) -> str:
+    """Without comments and the content of texts. A continued line's end becomes \\v, so that lines still count."""
+    if "%{" in text:
+        depth, lines = 0, text.split("\n")
+        for number, line in enumerate(lines):
+            depth += line.strip() == "%{"
+            lines[number] = "" if depth else line
+            depth -= depth > 0 and line.strip() == "%}"
+        text = "\n".join(lines)
+
+    def replacement(found: re.Match[str]) -> str:
+        return {"%": "", "#": "", ".": "\v"}.get(found[0][0], "'on'" if found[0] == "'on'" else "'text'")
+
+    return _NOT_CODE.sub(replacement, text)
+
+
+def _statements(code: str, place: str) -> Iterator[tuple[int, str]]:
+    """Each with the line that it starts on."""
+    code, start, position, line, depth = code + "\n", 0, 0, 1, 0
+    while found := (_BRACKETS if depth else _BRACKETS_OR_END).search(code, position):
+        position = found.end()
+        depth = max(0, depth + (found[0] in "[({") - (found[0] in "])}"))
+        if found[0] in ";,\n":
+            if statement := code[start : position - 1].strip():
+                yield line, statement
+            line += code.count("\n", start, position) + code.count("\v", start, position)
+            start = position
+    if depth:
+        raise bad_input(
+            f"{place}, line {line}", "a bracket is opened and never closed", "Close it: is the file cut off?"
+        )
+
+
+def _skip_block(statements: Iterator[tuple[int, str]]) -> None:
+    """Up to the `end` or `else` of an `if` that is false."""
+    depth = 1
+    for _, statement in statements:
+        if depth == 1 and statement.startswith("else"):
+            raise UnreadableError("it has an else, and code is never run")
+        depth += bool(re.match(r"(?:if|for|while|switch|try)\b", statement))
+        depth -= bool(re.fullmatch(r"end(?:if|for|while|switch)?", statement))
+        if not depth:
+            return
+    raise UnreadableError("it has no end")
