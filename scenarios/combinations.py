@@ -6,10 +6,12 @@ from itertools import chain, combinations
 import numpy as np
 
 from cascade.scenario_set import ScenarioSet
+from powergrid.arrays import Ints
 from powergrid.errors import bad_input
 from powergrid.model import Element, Grid
+from scenarios.settings import MOST_SCENARIOS
 
-MOST_SCENARIOS = 5_000_000
+_MOST_FAILURES = 50_000_000
 
 
 def failing_elements(grid: Grid, generators: bool) -> list[Element]:
@@ -28,12 +30,29 @@ def require_order(element_count: int, k: int) -> None:
         raise bad_input("scenarios.k", cause, "Give a smaller k")
 
 
+def require_listable(count: int, element_count: int, k: int) -> None:
+    if count > MOST_SCENARIOS:
+        size = f"{count:,}" if count < 10**15 else f"about 1e{int(math.log10(count))}"
+        cause = f"N-{k} on {element_count:,} elements is {size} scenarios, above the limit of {MOST_SCENARIOS:,}"
+        raise bad_input("scenarios.k", cause, "Draw a sample instead, such as scenarios.sample = 10000")
+
+
+def require_room(count: int, order: int) -> None:
+    if count * order > _MOST_FAILURES:
+        cause = f"{count:,} scenarios of up to {order:,} elements are above the limit of {_MOST_FAILURES:,} failures"
+        raise bad_input("scenarios", cause, "Give a smaller k or sample")
+
+
+def subsets(count: int, k: int) -> Ints:
+    """Every choice of k of `count` positions, one a row, in ascending order."""
+    cells = math.comb(count, k) * k
+    return np.fromiter(chain.from_iterable(combinations(range(count), k)), np.int64, cells).reshape(-1, k)
+
+
 def all_combinations(elements: list[Element], k: int) -> ScenarioSet:
     require_order(len(elements), k)
     count = math.comb(len(elements), k)
-    if count > MOST_SCENARIOS:
-        size = f"{count:,}" if count < 10**15 else f"about 1e{len(str(count)) - 1}"
-        cause = f"N-{k} on {len(elements):,} elements is {size} scenarios, above the limit of {MOST_SCENARIOS:,}"
-        raise bad_input("scenarios.k", cause, "Draw a sample instead, such as scenarios.sample = 10000")
-    members = np.fromiter(chain.from_iterable(combinations(range(len(elements)), k)), np.int64, count * k)
+    require_listable(count, len(elements), k)
+    require_room(count, k)
+    members = subsets(len(elements), k).ravel()
     return ScenarioSet.from_outages(elements, members, k * np.arange(count + 1), np.full(count, 1 / count))

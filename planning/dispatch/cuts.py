@@ -59,7 +59,7 @@ def survey(network: Network, grid: Grid, point: OperatingPoint, known: dict[Pair
         intact = flows_at(network, network.buses["v"][None, :], point.branch_in_service)
         violation_pu += _violation_pu(part, network.branches["rating"])
         fresh = {kind: np.where(part.solved[:, None], excess, -np.inf) for kind, excess in part.excesses.items()}
-        is_secure &= part.solved.all() and not any((excess > BROKEN[kind]).any() for kind, excess in fresh.items())
+        is_secure &= all(part.solved) and not any((excess > BROKEN[kind]).any() for kind, excess in fresh.items())
         for index, outage in enumerate(part.outages):
             row = outage.rows[0]
             if not part.solved[index]:
@@ -79,7 +79,7 @@ def survey(network: Network, grid: Grid, point: OperatingPoint, known: dict[Pair
         for amount, row, cut in sorted(offered, key=lambda offer: -offer[0])[: _NEW_PER_LIMIT[limit.kind]]:
             if limit not in watched or amount > BROKEN[limit.kind]:
                 cuts[row, limit] = cut
-    return Survey(cuts, bool(is_secure), violation_pu)
+    return Survey(cuts, is_secure, violation_pu)
 
 
 def _violation_pu(part: Screened, rating: Floats) -> float:

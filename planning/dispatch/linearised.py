@@ -13,7 +13,7 @@ from powergrid.opf.least_cost import LeastCostOpf
 from powergrid.progress import working_on
 
 # One round each. Rising damping makes the rounds settle, and those from the base grid's answer start late.
-_DAMPINGS = (1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1)
+_DAMPINGS: tuple[float, ...] = (1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1)
 _FIRST_WARM_ROUND = 3
 _SETTLED = 0.002  # of the objective
 
@@ -22,7 +22,7 @@ def secure_linearised(
     problem: LeastCostOpf, least_cost: OperatingPoint, settings: DispatchSettings, base: Dispatch | None
 ) -> Dispatch:
     """The best round wins, judged by its cost and the violations that the AC flows show."""
-    network, grid, point, dampings = problem.network, problem.grid, least_cost, _DAMPINGS[:]
+    network, grid, point, dampings = problem.network, problem.grid, least_cost, _DAMPINGS
     found = survey(network, grid, point, {})
     if found.is_secure:
         return Dispatch("ok", point)

@@ -1,0 +1,82 @@
+"""The parts of sampling that simulate: pilot runs, and growing a sample to a stated precision."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cascade.scenario_set import ScenarioSet
+from planning.risk import cvar, elns, margin_95, objective_terms
+from powergrid.arrays import Floats
+from powergrid.progress import announce
+from scenarios.combinations import all_combinations, failing_elements
+from scenarios.sampling.importance import Draw, Score, Signs, draw_by_importance, fitted_mix, scaled_signs
+
+if TYPE_CHECKING:
+    from gridbrace.workbench import Workbench
+
+Sampler = Callable[[int, int], ScenarioSet]  # from a size and a seed
+
+_PILOT_DRAWS = 300
+_LEAST_SHEDDING_DRAWS = 30  # with fewer, a margin cannot be trusted
+_SPARE = 1.25
+_MOST_GROWTH = 10.0
+
+
+def sampler_of(bench: "Workbench", draw: Draw, pilot_seed: int) -> Sampler:
+    if not bench.settings.scenarios.importance:
+        return lambda size, seed: draw(size, np.random.default_rng(seed))
+    score = _score(bench, draw, np.random.default_rng(np.random.SeedSequence(pilot_seed).spawn(1)[0]))
+    return lambda size, seed: draw_by_importance(draw, score, size, np.random.default_rng(seed))
+
+
+def sample_to_precision(bench: "Workbench", sampler: Sampler, seed: int) -> ScenarioSet:
+    """For the existing grid's objective. Each round draws afresh, so a lucky start does not carry over."""
+    settings, objective = bench.settings.scenarios, bench.settings.objective
+    assert settings.sample
+    assert settings.precision
+    size, rng = settings.sample, np.random.default_rng(seed)
+    while (scenarios := sampler(size, seed)).sampled:
+        evaluator = bench.evaluator_of(scenarios)
+        (shed_mw,), weights = evaluator.shed_mw([()]), evaluator.weights
+        risk_mw = objective.value(elns(shed_mw, weights), cvar(shed_mw, weights, objective.alpha))
+        margin_mw = margin_95(objective_terms(shed_mw, weights, objective), len(scenarios))
+        shedding = np.count_nonzero(shed_mw.reshape(-1, len(scenarios)).any(axis=0))
+        shortfall = math.inf
+        if risk_mw > 0:
+            shortfall = max((margin_mw / (settings.precision * risk_mw)) ** 2, _LEAST_SHEDDING_DRAWS / shedding)
+        if shortfall <= 1:
+            break
+        if size >= settings.largest_sample:
+            announce(
+                f"Warning: scenarios.precision: {size:,} draws give {risk_mw:,.3g} ± {margin_mw:,.3g} MW, which does "
+                "not reach it. Raise scenarios.largest_sample, or set scenarios.importance."
+            )
+            break
+        size = min(math.ceil(size * min(_SPARE * shortfall, _MOST_GROWTH)), settings.largest_sample)
+        seed = int(rng.integers(2**62))
+    return scenarios
+
+
+def _score(bench: "Workbench", draw: Draw, rng: np.random.Generator) -> Score:
+    from scenarios.sampling.signs import FLOW_MIX, MOST_BUSES, FlowSigns, SingleSign
+
+    if bench.settings.scenarios.importance == "distribution_factors":
+        signs, mix = scaled_signs(FlowSigns(bench.dispatched_grid(())), draw, rng), FLOW_MIX
+    else:
+        singles = all_combinations(failing_elements(bench.grid, bench.settings.scenarios.generators), 1)
+        parts: list[Signs] = [SingleSign(bench.grid, singles, _base_shed_mw(bench, singles))]
+        if len(bench.grid.buses) <= MOST_BUSES:
+            parts.append(FlowSigns(bench.dispatched_grid(())))
+        signs = scaled_signs(lambda outages: np.vstack([part(outages) for part in parts]), draw, rng)
+        pilot = draw(_PILOT_DRAWS, rng)
+        mix = fitted_mix(signs(pilot), _base_shed_mw(bench, pilot))
+    return lambda outages: mix @ signs(outages)
+
+
+def _base_shed_mw(bench: "Workbench", scenarios: ScenarioSet) -> Floats:
+    """Averaged over the operating points."""
+    evaluator = bench.evaluator_of(scenarios)
+    (shed_mw,) = evaluator.shed_mw([()])
+    return np.array([level.weight for level in evaluator.levels]) @ shed_mw.reshape(-1, len(scenarios))
