@@ -79,4 +79,4 @@ def _base_shed_mw(bench: "Workbench", scenarios: ScenarioSet) -> Floats:
     """Averaged over the operating points."""
     evaluator = bench.evaluator_of(scenarios)
     (shed_mw,) = evaluator.shed_mw([()])
-    return np.array([level.weight for level in evaluator.levels]) @ shed_mw.reshape(-1, len(scenarios))
+    return np.asarray([level.weight for level in evaluator.levels] @ shed_mw.reshape(-1, len(scenarios)))

@@ -71,4 +71,4 @@ def fitted_mix(scaled: Floats, shed_mw: Floats) -> Floats:
         # The second moment is convex in the shares, and at its least these slopes are equal.
         free *= np.sqrt(scaled @ (shed_mw / ((reserve + free) @ scaled)) ** 2)
         free *= (1 - 2 * _RESERVE) / free.sum()
-    return reserve + free
+    return np.asarray(reserve + free)
