@@ -10,7 +10,7 @@ from gridbrace.analyses.swing_study import SwingStudy, swing_study
 from gridbrace.result import Result, Rows
 from gridbrace.workbench import Names, Workbench
 from powergrid.arrays import Floats
-from powergrid.errors import bad_input
+from powergrid.errors import Problem, bad_input
 from powergrid.progress import announce
 from scenarios.likely_triggers import scenario_set
 from scenarios.transient.accuracy import compare_with_exact
@@ -23,6 +23,7 @@ from scenarios.transient.triggers import transient_triggers
 _CURVE = np.arange(1, 21) / 2
 _AT_OWN_DURATION = 1
 _CRITICAL_LINES = 6
+_ENOUGH_HITS = 20
 
 
 class Transient(Result):
@@ -104,7 +105,7 @@ def screen(bench: Workbench, build: Names) -> Transient:
         "by_duration": _duration_rows(study, lines, durations_s, curves),
         "perturbation": compare_with_exact(swings) if settings.perturbation_steps else None,
     }
-    return Transient(study.bench, data, study.warnings)
+    return Transient(study.bench, data, [*study.warnings, *_sampling_warnings(exceedance)])
 
 
 def make_scenarios(bench: Workbench, seed: int) -> ScenarioSet:
@@ -120,8 +121,24 @@ def make_scenarios(bench: Workbench, seed: int) -> ScenarioSet:
 
 
 def _enumerated(totals_s: Floats, chances: Floats, settings: TransientSettings) -> list[Estimate]:
-    exact = [min(1.0, float(chances @ (totals_s >= threshold_s))) for threshold_s in settings.thresholds_s]
-    return [Estimate(value, value, value, len(chances)) for value in exact]
+    estimates = []
+    for threshold_s in settings.thresholds_s:
+        hits = totals_s >= threshold_s
+        exact = min(1.0, float(chances @ hits))
+        estimates.append(Estimate(exact, exact, exact, len(chances), int(hits.sum())))
+    return estimates
+
+
+def _sampling_warnings(exceedance: list[dict[str, Any]]) -> list[Problem]:
+    return [
+        Problem(
+            f"threshold {row['threshold_s']:g} s",
+            f"the cross-entropy estimate rests on about {row['effective_hits']:.0f} draws, too few for its interval",
+            "Raise transient.importance_sample and transient.pilot_sample",
+        )
+        for row in exceedance
+        if row["method"] == "cross-entropy" and 0 < row["effective_hits"] < _ENOUGH_HITS
+    ]
 
 
 def _sampled_rows(

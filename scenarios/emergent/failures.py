@@ -55,7 +55,7 @@ class Fluctuations:
 
     def ranked_rows(self) -> Ints:
         """One row for each line with a limit, by rising decay rate. A line of several rows goes by its weakest."""
-        order = np.lexsort((-self.odds.log_probability, self.odds.decay_rate))
+        order = np.lexsort((-np.abs(self.state.loading), -self.odds.log_probability, self.odds.decay_rate))
         order = order[self.state.is_limited[order]]
         return order[np.sort(np.unique(self.state.line_of_row[order], return_index=True)[1])]
 

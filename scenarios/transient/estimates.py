@@ -27,13 +27,14 @@ class Estimate(NamedTuple):
     low: float
     high: float
     samples: int  # pilot rounds included
+    effective_hits: float  # draws that reached the threshold, fewer if their weights differ
 
 
 def counted_estimate(hits: int, samples: int) -> Estimate:
     """Clopper and Pearson's interval, which holds with few hits or none."""
     low = betaincinv(hits, samples - hits + 1, _TAIL) if hits else 0.0
     high = betaincinv(hits + 1, samples - hits, 1 - _TAIL) if hits < samples else 1.0
-    return Estimate(hits / samples, float(low), float(high), samples)
+    return Estimate(hits / samples, float(low), float(high), samples, hits)
 
 
 def cross_entropy_estimates(
@@ -88,8 +89,9 @@ def _weighted_estimate(law: FaultLaw, proposal: FaultLaw, faults: Faults, hits: 
     """The interval is that of independent draws, which errs on the wide side for stratified ones."""
     if not hits.any():
         largest_ratio = (law.chances * proposal.means_s / (proposal.chances * law.means_s)).max()
-        return Estimate(0.0, 0.0, min(1.0, largest_ratio * counted_estimate(0, len(hits)).high), spent)
-    terms = hits * np.exp(law.log_density(faults) - proposal.log_density(faults))
+        return Estimate(0.0, 0.0, min(1.0, largest_ratio * counted_estimate(0, len(hits)).high), spent, 0)
+    logs = np.where(hits, law.log_density(faults) - proposal.log_density(faults), -np.inf)
+    terms = np.exp(logs - logs.max())
     margin = ndtri(1 - _TAIL) * terms.std(ddof=1) / np.sqrt(len(terms))
-    probability, low, high = np.clip(terms.mean() + np.array([0, -margin, margin]), 0, 1).tolist()
-    return Estimate(probability, low, high, spent)
+    probability, low, high = np.clip(np.exp(logs.max()) * (terms.mean() + np.array([0, -margin, margin])), 0, 1)
+    return Estimate(probability, low, high, spent, terms.sum() ** 2 / (terms**2).sum())
