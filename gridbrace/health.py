@@ -1,12 +1,80 @@
 """Warnings of what would make a study meaningless."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from powergrid.errors import Problem
+import numpy as np
+
+from powergrid.errors import Problem, abridge
+from powergrid.flow import solve_flow
+from powergrid.model import Grid
+from protection.settings import ProtectionSettings
 
 if TYPE_CHECKING:
     from gridbrace.workbench import Workbench
 
 
 def base_case_warnings(bench: "Workbench") -> list[Problem]:
-    return list(bench.grid.warnings)
+    warnings = [*bench.candidates.grid.warnings, *data_warnings(bench.grid), *dispatch_state_warnings(bench)]
+    return warnings + scenario_warnings(bench)
+
+
+def scenario_warnings(bench: "Workbench") -> list[Problem]:
+    if bench.settings.scenarios.kind != "seismic":
+        return []
+    from gridbrace.analyses import quake
+
+    return quake.scenario_warnings(bench)
+
+
+def data_warnings(grid: Grid) -> Iterator[Problem]:
+    branches, units = grid.branches, grid.generators
+    if unrated := list(dict.fromkeys(branches.ids[branches.in_service & np.isinf(branches.rating_mva)])):
+        count = len(set(branches.ids[branches.in_service]))
+        cause = f"{len(unrated)} of {count} branches are unrated, so they can never trip on overload"
+        remedy = "Give them ratings, or rate them at a multiple of their base flow with grid.rating_factor = 1.5"
+        yield Problem(abridge(unrated), cause, remedy)
+    movable = units.in_service & (units.partner < 0) & (units.p_max_mw > units.p_min_mw)
+    if unpriced := [unit for unit, cost in zip(units.ids[movable], units.cost[movable], strict=True) if cost is None]:
+        cause = "these units have no costs, so the file's own dispatch is the only one possible"
+        yield Problem(abridge(unpriced), cause, "Add costs to use dispatch.method = 'opf' or 'secure'")
+    if not grid.load_mw:
+        yield Problem("grid", "it has no load, so every risk is 0", "Add the loads")
+
+
+def dispatch_state_warnings(bench: "Workbench") -> Iterator[Problem]:
+    """The limits that the dispatched grid breaks before any outage."""
+    for level, dispatcher in zip(bench.levels, bench.dispatchers, strict=True):
+        case = "the base case" if len(bench.levels) == 1 else f"the base case '{level.name}'"
+        yield from state_warnings(
+            dispatcher.require_point((), "").applied_to(dispatcher.grid), bench.settings.protection, case
+        )
+
+
+def state_warnings(grid: Grid, rules: ProtectionSettings, case: str = "the base case") -> Iterator[Problem]:
+    flow, buses, branches = solve_flow(grid, distributed_slack=True), grid.buses, grid.branches
+    redispatch = "or use dispatch.method = 'opf'"
+    loading = flow.mean_mva / branches.rating_mva
+    if (over := np.flatnonzero(loading > rules.overload_factor)).size:
+        worst_first = dict.fromkeys(branches.ids[over[np.argsort(-loading[over])]])
+        cause = (
+            f"overloaded already in {case} (up to {100 * loading.max():.0f} % of rating), so every scenario cascades"
+        )
+        yield Problem(abridge(worst_first), cause, f"Correct the ratings, {redispatch}")
+    vm_pu = flow.point.vm_pu
+    is_low = buses.in_service & (buses.load_mw > 0) & (vm_pu < buses.vm_min_pu - rules.uvls_tolerance_pu)
+    if is_low.any():
+        cause = (
+            f"under voltage already in {case} (down to {vm_pu[is_low].min():.3f} p.u.), so UVLS acts without a fault"
+        )
+        yield Problem(f"bus {abridge(buses.ids[is_low])}", cause, f"Correct the set-points or limits, {redispatch}")
+    units = grid.generators
+    holding = units.in_service & units.regulates
+    output, lowest, highest = (
+        np.bincount(units.bus[holding], q_mvar[holding], len(buses))
+        for q_mvar in (flow.point.q_mvar, units.q_min_mvar, units.q_max_mvar)
+    )
+    limit = np.clip(output, lowest, highest)
+    if (is_past := np.abs(output - limit) > rules.q_limit_margin * np.abs(limit) + 1e-4 * grid.base_mva).any():
+        cause = f"units are past their reactive limits already in {case}, so their limiters act without a fault"
+        yield Problem(f"bus {abridge(buses.ids[is_past])}", cause, f"Correct the set-points or limits, {redispatch}")

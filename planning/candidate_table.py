@@ -1,53 +1,64 @@
 """Reading the table of candidates."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from planning.candidates import Candidate, Candidates
+from powergrid.errors import Problem, abridge, bad_input
 from powergrid.model import Branches, Devices, Grid
 from powergrid.readers.tables import Row, convert_rows, read_table
+from powergrid.readers.validation import NO_IMPEDANCE_PU
 
 _PER_KM = ("r_ohm_per_km", "x_ohm_per_km", "b_us_per_km")
-_OPTIONAL = (
-    *(
-        "bus",
-        "to_bus",
-        "r_pu",
-        "x_pu",
-        "b_pu",
-        "rating_mva",
-        "tap",
-        "shift_deg",
-        "like",
-        "length_km",
-        *_PER_KM,
-    ),
+REQUIRED_COLUMNS = ("name", "kind", "cost")
+OPTIONAL_COLUMNS = (
+    *("bus", "to_bus", "r_pu", "x_pu", "b_pu", "rating_mva", "tap", "shift_deg", "like", "length_km", *_PER_KM),
     *("p_mw", "q_mvar", "grid_forming", "group", "note"),
 )
+MOST_CANDIDATES = 10_000
+PLACEHOLDER_MARK = "PLACEHOLDER"  # in a note: the cost is not a real one
 
 
 def read_candidates(source: Any, grid: Grid) -> Candidates:
-    rows = read_table(source, "candidates", ["name", "kind", "cost"], _OPTIONAL)
-    branches, devices = grid.branches, grid.devices
+    rows = read_table(source, "candidates", REQUIRED_COLUMNS, OPTIONAL_COLUMNS)
+    if len(rows) > MOST_CANDIDATES:
+        cause = f"there are {len(rows):,} candidates, above the limit of {MOST_CANDIDATES:,}"
+        raise bad_input(rows[-1].place, cause, "Keep the most promising")
     taken = set(grid.elements)
 
-    def convert(row: Row) -> Candidate:
-        nonlocal branches, devices
-        name, kind = row.text("name"), row.choice("kind", KINDS)
-        if name in taken:
+    def name_of(row: Row) -> str:
+        if (name := row.text("name")) in taken:
             raise row.error("name", f"'{name}' is used twice", "Give each candidate a name of its own")
         taken.add(name)
-        cost, asset = row.number("cost", least=0), KINDS[kind](row, grid)
-        if isinstance(asset, Branches):
-            branches = branches.extend(asset.replace(ids=[name], in_service=False))
-            return Candidate(name, kind, cost, row.text("group", ""), True, len(branches) - 1)
-        devices = devices.extend(asset.replace(ids=[name]))
-        return Candidate(name, kind, cost, row.text("group", ""), False, len(devices) - 1)
+        return name
 
-    items = convert_rows(rows, convert)
-    return Candidates(replace(grid, branches=branches, devices=devices), tuple(items))
+    parts: tuple[Callable[[Row], Any], ...] = (
+        name_of,
+        lambda row: row.number("cost", least=0),
+        lambda row: KINDS[row.choice("kind", KINDS)](row, grid),
+    )
+    read: list[list[Any]] = convert_rows(rows, lambda row: convert_rows(parts, lambda part: part(row)))
+    branches, devices, items = Branches.build(ids=[]), grid.devices, []
+    for row, (name, cost, asset) in zip(rows, read, strict=True):
+        if is_branch := isinstance(asset, Branches):
+            branches = branches.extend(asset.replace(ids=[name], in_service=False))
+        else:
+            devices = devices.extend(asset.replace(ids=[name]))
+        last = len(grid.branches) + len(branches) - 1 if is_branch else len(devices) - 1
+        items.append(Candidate(name, row.choice("kind", KINDS), cost, row.text("group", ""), is_branch, last))
+    warnings = (*grid.warnings, *_cost_warnings(rows, items))
+    extended = replace(grid, branches=grid.branches.extend(branches), devices=devices, warnings=warnings)
+    return Candidates(extended, tuple(items))
+
+
+def _cost_warnings(rows: list[Row], items: list[Candidate]) -> Iterator[Problem]:
+    if unpriced := [row.text("name") for row in rows if PLACEHOLDER_MARK in row.text("note", "")]:
+        remedy = f"Enter real costs, and take {PLACEHOLDER_MARK} out of their notes"
+        yield Problem(f"candidates {abridge(unpriced)}", "their costs are placeholders", remedy)
+    if items and not any(item.cost for item in items):
+        yield Problem("candidates", "all costs are 0, so no budget limits a plan", "Enter their costs")
 
 
 def _branch(row: Row, grid: Grid) -> Branches:
@@ -57,7 +68,8 @@ def _branch(row: Row, grid: Grid) -> Branches:
     if from_bus == to_bus:
         raise row.error("to_bus", "both ends are the same bus, or are joined by a switch", "Name two different buses")
     from_kv, to_kv = grid.buses.base_kv[[from_bus, to_bus]]
-    if not is_transformer and from_kv and to_kv and not math.isclose(from_kv, to_kv, rel_tol=0.1):
+    is_like_a_line = "like" in row and not branch.is_transformer[0]
+    if not (is_transformer or is_like_a_line or _is_one_level(from_kv, to_kv)):
         cause = f"a line cannot join {from_kv:g} kV to {to_kv:g} kV"
         raise row.error("kind", cause, "Make it a transformer, or correct the buses")
 
@@ -69,8 +81,12 @@ def _branch(row: Row, grid: Grid) -> Branches:
         values["rating_mva"] = row.number("rating_mva", 0.0, least=0) or math.inf
     if "tap" in row:
         values["tap"] = row.number("tap", least=0) or 1.0
+        if not 0.5 <= values["tap"] <= 2:
+            raise row.error(
+                "tap", f"{values['tap']:g} is not between 0.5 and 2", "Give the off-nominal ratio in per unit"
+            )
     branch = branch.replace(**values, is_transformer=is_transformer)
-    if branch.x_pu[0] == 0 and branch.r_pu[0] == 0:
+    if math.hypot(branch.r_pu[0], branch.x_pu[0]) < NO_IMPEDANCE_PU:
         raise row.error("x_pu", "the branch has no impedance", "Give a reactance other than 0")
     return branch
 
@@ -89,8 +105,19 @@ def _model_branch(row: Row, grid: Grid) -> Branches:
             raise row.error("like", f"{model.id} is open or dead at one end", "Give bus and to_bus as well")
         return branch
     ends = _bus(row, grid), _bus(row, grid, "to_bus")
-    # A parallel transformer keeps its tap on the side where its model has it.
-    return branch if set(ends) == set(own_ends) else branch.replace(from_bus=ends[0], to_bus=ends[1])
+    if set(ends) == set(own_ends):
+        return branch
+    # A transformer keeps its tap at the voltage level where its model has it.
+    for from_bus, to_bus in (ends, ends[::-1]):
+        if all(map(_is_one_level, grid.buses.base_kv[[from_bus, to_bus]], grid.buses.base_kv[list(own_ends)])):
+            return branch.replace(from_bus=from_bus, to_bus=to_bus)
+    cause = f"{model.id} is at another voltage level, where its per-unit data mean something else"
+    raise row.error("like", cause, "Name a branch at the level of these buses, or give the data")
+
+
+def _is_one_level(one_kv: float, other_kv: float) -> bool:
+    """A bus without a base voltage fits any."""
+    return not (one_kv and other_kv) or math.isclose(one_kv, other_kv, rel_tol=0.1)
 
 
 def _from_per_km(row: Row, base_ohm: float) -> dict[str, float]:

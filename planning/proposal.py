@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cascade.trace import Trace
+from planning.candidate_table import PLACEHOLDER_MARK
 from powergrid.arrays import Floats
 from powergrid.flow import solve_flow
 from powergrid.model import Grid
@@ -107,7 +108,7 @@ def _round_size(size: float) -> float:
 
 
 def _row(name: str, kind: str, reason: str, **columns: Any) -> CandidateRow:
-    note = f"PLACEHOLDER cost. Proposed for this reason: {reason}"
+    note = f"{PLACEHOLDER_MARK} cost. Proposed for this reason: {reason}"
     return {"name": name.replace(",", " "), "kind": kind, **columns, "cost": PLACEHOLDER_COST, "note": note}
 
 

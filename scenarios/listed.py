@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,7 @@ _SEPARATORS = re.compile(r"[\s,;]+")
 _NO_OUTAGE = "none"
 # So that the table of scenarios in a run folder can be read back.
 _RESULT_COLUMNS = ("shed_mw", *(f"{cause}_mw" for cause in CAUSES), "first_tripped", "tripped", "solver_failure")
+REQUIRED_COLUMNS, OPTIONAL_COLUMNS = ("outage",), ("weight", "name", "note", *_RESULT_COLUMNS)
 
 
 def read_scenarios(source: Any, grid: Grid) -> ScenarioSet:
@@ -27,15 +28,19 @@ def read_scenarios(source: Any, grid: Grid) -> ScenarioSet:
     place = source if isinstance(source, str | os.PathLike) else "scenarios"
     if isinstance(source, Iterable) and not isinstance(source, str | Mapping) and not hasattr(source, "columns"):
         source = [item if isinstance(item, Mapping) else {"outage": _as_text(item) or _NO_OUTAGE} for item in source]
-    rows = read_table(source, "scenarios", ["outage"], ["weight", "name", "note", *_RESULT_COLUMNS])
+    rows = read_table(source, "scenarios", REQUIRED_COLUMNS, OPTIONAL_COLUMNS)
     if not rows:
         raise bad_input(place, "it lists no scenario", "Add a row")
     weighted = any("weight" in row for row in rows)
 
     def convert(row: Row) -> tuple[list[Change], float]:
         outage = row.text("outage", _NO_OUTAGE if weighted else None)
-        elements = [] if outage.lower() == _NO_OUTAGE else parse_outage(outage, grid, row.at("outage"))
-        return outage_of(elements), row.number("weight", least=0) if weighted else 1.0
+        parts: list[Callable[[], Any]] = [
+            lambda: [] if outage.lower() == _NO_OUTAGE else parse_outage(outage, grid, row.at("outage")),
+            lambda: row.number("weight", least=0) if weighted else 1.0,
+        ]
+        elements, weight = convert_rows(parts, lambda part: part())
+        return outage_of(elements), weight
 
     triggers, weights = zip(*convert_rows(rows, convert), strict=True)
     if not 0 < sum(weights) < math.inf:

@@ -4,7 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from powergrid.errors import bad_input
+from powergrid.errors import InputError, bad_input
+from powergrid.readers.limits import LARGEST_TABLE_FILE_MB
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,3 +51,12 @@ def _code_page(raw: bytes) -> str:
     # Letters of Central Europe that would be symbols, or nothing, inside a Western word.
     letter = rb"[\x8d\x8f\x9d\x9f\xa3\xa5\xaf\xb3\xb9\xbe\xbf]"
     return "cp1250" if re.search(letter + rb"[a-z\xe0-\xff]", raw) else "cp1252"
+
+
+def guessed_code_page(table: Path) -> str | None:
+    """None also for a workbook, and for a file that cannot be read."""
+    try:
+        raw = read_bytes(table, LARGEST_TABLE_FILE_MB)
+    except InputError:
+        return None
+    return None if b"\x00" in raw else decode(raw)[1]

@@ -44,7 +44,7 @@ def read_grid(source: object, settings: GridSettings | None = None) -> Grid:
 def _read(kind: Format, source: Any, settings: GridSettings, notes: Notes) -> Grid:
     """The readers that need pandas are imported here, so that a MATPOWER case does without it."""
     if kind == "matpower":
-        return read_matpower(source, notes)
+        return read_matpower(source, settings, notes)
     if kind == "pandapower":
         from powergrid.readers.pandapower import read_pandapower
         from powergrid.readers.pandapower_json import load_tables

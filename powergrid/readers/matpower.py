@@ -10,6 +10,7 @@ from powergrid.arrays import Floats, Ints, Objects
 from powergrid.model import Branches, Buses, Generators, Grid, PiecewiseCost, PolynomialCost
 from powergrid.readers.matpower_case import Case, Columns, load_case
 from powergrid.readers.notes import Notes
+from powergrid.readers.settings import GridSettings
 from powergrid.readers.units import rating_or_unlimited, source_limit_mw, with_dc_lines
 from powergrid.topology import island_labels
 
@@ -18,13 +19,15 @@ PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 Cost = PolynomialCost | PiecewiseCost | None
 
 
-def read_matpower(path: Path, notes: Notes) -> Grid:
+def read_matpower(path: Path, settings: GridSettings, notes: Notes) -> Grid:
     case = load_case(path, notes)
     buses = _buses(case.bus, notes)
     rows = {number: row for row, number in enumerate(buses.ids)}
     units = _with_dc_lines(_units(case, rows, notes), case.dcline, rows, notes)
     grid = Grid(path.stem, case.base_mva, buses, _branches(case, rows, notes), units)
-    return _with_references(_with_dispatchable_loads(grid, notes), notes)
+    if settings.dispatchable_loads == "load":
+        grid = _with_dispatchable_loads(grid, notes)
+    return _with_references(grid, notes)
 
 
 def _ids(kind: str, table: Columns) -> Objects:
@@ -156,7 +159,7 @@ def _with_dispatchable_loads(grid: Grid, notes: Notes) -> Grid:
     buses, units = grid.buses, grid.generators
     is_load = units.in_service & (units.partner < 0) & (units.p_min_mw < 0) & (units.p_max_mw == 0)
     is_load &= (units.q_min_mvar == 0) | (units.q_max_mvar == 0)
-    notes.assume(units.ids[is_load], "a dispatchable load is a load, at its set-point")
+    notes.assume(units.ids[is_load], "a dispatchable load is a load at its set-point (grid.dispatchable_loads)")
     leaves = is_load & ~units.regulates
 
     def drawn(power: Floats, which: np.ndarray) -> Floats:

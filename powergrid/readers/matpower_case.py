@@ -86,7 +86,9 @@ def _mat_fields(raw: bytes, path: Path) -> dict[str, Floats | None]:
     if len(cases) > 1 and "mpc" not in cases:
         raise bad_input(path, f"it holds several cases: {', '.join(cases)}", "Save one of them alone")
     case = cases.get("mpc") or next(iter(cases.values()), content)
-    given = {name: value for name, value in case.items() if not name.startswith("__") and getattr(value, "size", 1)}
+    given = {
+        name: value for name, value in case.items() if not name.startswith("__") and getattr(value, "size", None) != 0
+    }
     return {name: _numbers(value, name, path) if name in _WANTED else None for name, value in given.items()}
 
 

@@ -102,7 +102,8 @@ def _power_mva(net: Net, table: str) -> Any:
         p_mw = given.needed("pn_mech_mw") * given.numbers("loading_percent", 100) / given.needed("efficiency_percent")
         power = p_mw * (1 + 1j * np.tan(np.arccos(given.needed("cos_phi"))))
     elif table.startswith("asymmetric"):
-        power = sum(given.numbers(f"p_{phase}_mw", 0) + 1j * given.numbers(f"q_{phase}_mvar", 0) for phase in "abc")
+        phases = [given.numbers(f"p_{phase}_mw", 0) + 1j * given.numbers(f"q_{phase}_mvar", 0) for phase in "abc"]
+        power = np.sum(phases, axis=0)
     elif table.endswith("ward"):
         power = given.needed("ps_mw") + 1j * given.needed("qs_mvar")
     else:

@@ -23,6 +23,9 @@ class GridSettings(Section):
     rating_floor_mva: float | None = Field(
         None, gt=0, description="The least rating that rating_factor gives; by default a tenth of the mean flow"
     )
+    dispatchable_loads: Literal["load", "unit"] = Field(
+        "load", description="MATPOWER: a load at its set-point, which can be shed, or a negative unit that an OPF moves"
+    )
     snapshot: int | str = Field(
         "peak", description="PyPSA: a snapshot's label, its position from 0, or 'peak' for the one with most load"
     )

@@ -1,0 +1,162 @@
+"""What was read, every problem in it, and how much work a run would be."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from gridbrace import health
+from gridbrace.result import Result, Rows
+from gridbrace.workbench import Workbench
+from planning import candidate_table
+from planning.space import Space
+from powergrid.errors import InputError, Problem, SolverError
+from powergrid.model import Grid
+from powergrid.readers.files import guessed_code_page
+from powergrid.readers.notes import FaultyGridError
+from powergrid.readers.tables import read_table
+from powergrid.topology import island_labels
+from scenarios import listed
+
+
+class Check(Result):
+    command = "check"
+
+    def _summary(self) -> list[str | Rows]:
+        data, lines = self._data, []
+        if grid := data["grid"]:
+            lines.append(
+                "{study}: {buses:,} buses, {branches:,} branches ({transformers:,} transformers) and {units:,} units "
+                "in service; {load_mw:,.1f} MW of load, {capacity_mw:,.1f} MW of capacity.".format(
+                    **grid, study=data["study"]
+                )
+            )
+        if kinds := data["candidates"]:
+            lines.append("Candidates: " + ", ".join(f"{count} {kind}" for kind, count in kinds.items()) + ".")
+        if work := data["work"]:
+            lines.append(
+                f"{data['scenario_count']:,} scenarios: {work['cascades_per_portfolio']:,} cascades a portfolio."
+            )
+        lines += [f"Assumed: {assumption}." for assumption in data["assumptions"]]
+        if not self._bench.command_line:  # the command line prints them on standard error
+            lines += [f"Error: {error}" for error in data["errors"]]
+            lines += [f"Warning: {warning}" for warning in data["warnings"]]
+        verdict = "The study can run" if data["ok"] else "The study cannot run"
+        counts = f"{verdict}. Errors: {len(data['errors'])}. Warnings: {len(data['warnings'])}."
+        return [*lines, work["budgets"] if work else [], counts]
+
+
+@dataclass
+class _Findings:
+    errors: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(
+        default_factory=lambda: dict.fromkeys(("grid", "candidates", "scenario_count", "work"))
+    )
+
+    @contextmanager
+    def noting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.errors += [problem for problem in error.problems if problem not in self.errors]
+        except SolverError as error:
+            self.warnings.append(Problem("solver", str(error).rstrip("."), "The base case could not be checked"))
+
+
+def check(bench: Workbench) -> Check:
+    found = _Findings()
+    try:
+        grid = bench.grid
+    except InputError as error:
+        found.errors += error.problems
+        _check_tables_alone(bench, error.grid if isinstance(error, FaultyGridError) else None, found)
+        file = bench.settings.grid.file
+        bench = bench.changed({"name": bench.settings.name or (file.stem if file else "The grid")})
+    else:
+        found.facts["grid"] = _grid_facts(grid)
+        found.assumptions += grid.assumptions
+        found.warnings += [*grid.warnings, *health.data_warnings(grid)]
+        _check_study(bench, found)
+    for file in (bench.settings.candidates.file, bench.settings.scenarios.file):
+        if file and (code_page := guessed_code_page(file)):
+            found.assumptions.append(f"{file.name} is not Unicode, so its names are read in the code page {code_page}")
+    warnings = list(dict.fromkeys(found.warnings))
+    problems = [{"severity": "error"} | asdict(problem) for problem in found.errors]
+    problems += [{"severity": "warning"} | asdict(problem) for problem in warnings]
+    data = {"ok": not found.errors, "errors": list(map(str, found.errors)), "problems": problems}
+    return Check(bench, data | found.facts | {"assumptions": found.assumptions}, warnings)
+
+
+def _check_tables_alone(bench: Workbench, faulty: Grid | None, found: _Findings) -> None:
+    """Against the ids of a faulty grid, or for their columns where there is no grid at all."""
+    for name, module, read in (
+        ("candidates", candidate_table, candidate_table.read_candidates),
+        ("scenarios", listed, listed.read_scenarios),
+    ):
+        if (source := bench.objects.get(name, getattr(bench.settings, name).file)) is not None:
+            with found.noting_errors(), np.errstate(all="ignore"):
+                if faulty:
+                    read(source, faulty)
+                elif name not in bench.objects:
+                    read_table(source, name, module.REQUIRED_COLUMNS, module.OPTIONAL_COLUMNS)
+
+
+def _check_study(bench: Workbench, found: _Findings) -> None:
+    with found.noting_errors():
+        found.facts["candidates"] = dict(Counter(item.kind for item in bench.candidates.items))
+        found.warnings += bench.candidates.grid.warnings
+        for key in ("include", "exclude"):
+            with found.noting_errors():
+                bench.candidates.find(getattr(bench.settings.search, key), f"search.{key}")
+    if found.facts["candidates"] is None:  # the rest can be checked without them
+        bench = replace(bench, objects={name: given for name, given in bench.objects.items() if name != "candidates"})
+        bench = bench.changed({"candidates.file": None})
+    with found.noting_errors():
+        found.facts["scenario_count"] = len(bench.scenarios)
+        found.warnings += health.scenario_warnings(bench)
+        if not bench.scenarios.sampled and (intact := np.diff(bench.scenarios.start) == 0).any():
+            share_pct = 100 * bench.scenarios.weights[intact].sum()
+            found.assumptions.append(f"{share_pct:.4g} % of the scenarios' weight is on the intact grid")
+    with found.noting_errors():
+        # A secure dispatch can take minutes, and keeps the same limits in the intact grid.
+        quick = bench.changed({"dispatch.method": "opf"}) if bench.settings.dispatch.method == "secure" else bench
+        found.warnings += health.dispatch_state_warnings(quick)
+    if not found.errors:
+        with found.noting_errors():
+            found.facts["work"] = _work(bench)
+
+
+def _grid_facts(grid: Grid) -> dict[str, Any]:
+    buses, branches, units = grid.buses, grid.branches, grid.generators
+    is_unit = units.in_service & (units.partner < 0)
+    return {
+        "buses": int(buses.in_service[list(grid.bus_rows.values())].sum()),
+        "branches": len(set(branches.ids[branches.in_service])),
+        "transformers": len(set(branches.ids[branches.in_service & branches.is_transformer])),
+        "unrated_branches": len(set(branches.ids[branches.in_service & np.isinf(branches.rating_mva)])),
+        "units": is_unit.sum(),
+        "dc_lines": len(set(units.ids[units.in_service & ~is_unit])),
+        "islands": len(set(island_labels(grid)[buses.in_service])),
+        "load_mw": grid.load_mw,
+        "capacity_mw": units.p_max_mw[is_unit].sum(),
+    }
+
+
+def _work(bench: Workbench) -> dict[str, Any]:
+    """At budgets that buy one, two and three typical candidates, besides those that must be built."""
+    candidates, search, rows = bench.candidates, bench.settings.search, []
+    cascades = len(bench.scenarios) * len(bench.levels)
+    costs = [item.cost for item in candidates.items if item.cost]
+    for count in (1, 2, 3) if costs else ():
+        budget = float(
+            f"{candidates.cost(candidates.find(search.include, 'search.include')) + count * median(costs):.12g}"
+        )
+        portfolios = Space.within(budget, candidates, search).size[0]
+        rows.append({"budget": budget, "portfolios": portfolios, "cascades_to_enumerate": portfolios * cascades})
+    return {"operating_points": len(bench.levels), "cascades_per_portfolio": cascades, "budgets": rows}

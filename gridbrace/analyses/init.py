@@ -1,0 +1,141 @@
+"""A first study for a grid: a commented study file, and candidates drawn from a first assessment."""
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from gridbrace.health import dispatch_state_warnings
+from gridbrace.new_files import require_new, write_new
+from gridbrace.result import Result, Rows
+from gridbrace.workbench import Workbench
+from planning.proposal import CandidateRow, propose_candidates
+from powergrid.csv_text import csv_text
+from powergrid.errors import InputError, SolverError, bad_input
+from scenarios.combinations import failing_elements
+
+_STUDY_FILE, _CANDIDATES_FILE = "study.toml", "candidates.csv"
+_MOST_LISTED = 1_000  # a first answer takes a sample of more
+_SAMPLE = 500
+_COLUMNS = ("name", "kind", "bus", "to_bus", "like", "p_mw", "q_mvar", "cost", "note")
+# Shown with their present value, or as a comment with an example.
+_SHOWN: dict[str, dict[str, Any]] = {
+    "grid": {"file": None, "load_scale": 1.1, "rating_factor": 1.5},
+    "dispatch": {"method": None},
+    "scenarios": {"k": None, "sample": 1000, "generators": True, "file": "scenarios.csv"},
+    "candidates": {"file": None, "cost_unit": "M$"},
+    "objective": {"measure": "cvar", "alpha": 0.95},
+    "protection": {"overload_factor": 1.2},
+}
+_CHOICES = {"dispatch.method": "as_given, opf or secure", "objective.measure": "elns, cvar or blend"}
+
+
+class Started(Result):
+    command = "init"
+
+    def _summary(self) -> list[str | Rows]:
+        data = self._data
+        study = f'"{data["study_file"]}"' if " " in data["study_file"] else data["study_file"]
+        return [
+            f"{data['study']}: ELNS {data['elns_mw']:,.2f} MW over {data['scenario_count']:,} scenarios, "
+            f"with the dispatch '{data['dispatch_method']}'.",
+            [
+                {"proposed": row["name"], "kind": row["kind"], "why": row["note"].partition(": ")[2]}
+                for row in data["candidates"]
+            ],
+            f"Wrote {data['study_file']} and {data['candidates_file']}. Every cost is a placeholder: enter real ones.",
+            f"Next: gridbrace plan {study} --budget 2",
+        ]
+
+
+def init(bench: Workbench, folder: Path) -> Started:
+    folder = folder.expanduser()
+    study_file, candidates_file = folder / _STUDY_FILE, folder / _CANDIDATES_FILE
+    require_new([study_file, candidates_file])
+    bench = _with_scenarios(_with_dispatch(bench.changed({"candidates.file": None, "name": bench.name})))
+    evaluator, scenarios = bench.evaluator, bench.scenarios
+    traces = evaluator.traces(())
+    outages = (scenarios.outage_ids(bench.grid, row % len(scenarios)) for row in range(len(traces)))
+    rows = propose_candidates(bench.dispatched_grid(()), traces, evaluator.weights, outages)
+    if not rows:
+        raise bad_input(bench.name, "it has no branch or load to propose anything for", "Check the grid")
+    # With a byte-order mark, Excel shows names outside ASCII as they are.
+    table = _candidates_text(rows)
+    write_new(candidates_file, table, "utf-8" if table.isascii() else "utf-8-sig")
+    write_new(study_file, _study_text(bench.changed({"candidates.file": candidates_file}), folder))
+    data = {
+        "study_file": str(study_file),
+        "candidates_file": str(candidates_file),
+        "dispatch_method": bench.settings.dispatch.method,
+        "scenario_count": len(scenarios),
+        "elns_mw": np.dot([trace.shed_mw.sum() for trace in traces], evaluator.weights),
+        "candidates": rows,
+    }
+    return Started(bench, data, bench.warnings)
+
+
+def _with_dispatch(bench: Workbench) -> Workbench:
+    """The file's own dispatch, unless it breaks limits that an OPF keeps."""
+    if "method" in bench.settings.dispatch.model_fields_set:
+        return bench
+    for method in ("as_given", "opf"):
+        choice = bench.changed({"dispatch.method": method})
+        with suppress(InputError, SolverError):
+            if not list(dispatch_state_warnings(choice)):
+                return choice
+    return bench
+
+
+def _with_scenarios(bench: Workbench) -> Workbench:
+    """Single outages, or pairs where the grid withstands every single one."""
+    given = bench.settings.scenarios
+    if given.model_fields_set - {"generators", "seed"}:
+        return bench
+    count = len(failing_elements(bench.grid, given.generators))
+    for k in (1, 2):
+        sample = _SAMPLE if math.comb(count, k) > _MOST_LISTED else None
+        bench = bench.changed({"scenarios.k": k, "scenarios.sample": sample})
+        if count < 2 or bench.evaluator.evaluate([()])[0].elns_mw > 0:
+            break
+    return bench
+
+
+def _candidates_text(rows: list[CandidateRow]) -> str:
+    return csv_text({column: row.get(column) for column in _COLUMNS} for row in rows)
+
+
+def _study_text(bench: Workbench, folder: Path) -> str:
+    settings = bench.settings
+    given = _portable(settings.model_dump(exclude_unset=True, exclude_none=True), folder)
+    given["dispatch"] = {"method": settings.dispatch.method} | given.get("dispatch", {})
+    given["scenarios"] = given.get("scenarios", {}) | ({} if settings.scenarios.file else {"k": settings.scenarios.k})
+    given.pop("format", None)
+    sections = {name: given.pop(name, {}) for name in _SHOWN}
+    plain = {key: given.pop(key) for key in ("name", "seed") if key in given}
+    lines = ["# A first study. Paths are relative to this file. Take the # off a key to use it.", "format = 1"]
+    lines.append(tomli_w.dumps(plain).rstrip())
+    for name, values in sections.items():
+        lines.append(f"\n[{name}]")
+        for key, value in (_SHOWN[name] | values).items():
+            if value is not None:
+                about = type(getattr(settings, name)).model_fields[key].description
+                choices = _CHOICES.get(f"{name}.{key}")
+                lines.append(f"# {about}{f': {choices}' if choices else ''}.")
+                lines.append(("" if key in values else "# ") + tomli_w.dumps({key: value}).rstrip())
+    # Other sections come first, as a list among them would otherwise fall under the last heading.
+    others = tomli_w.dumps(given).rstrip()
+    return "\n".join([*lines[:3], *filter(None, [others]), *lines[3:]]) + "\n"
+
+
+def _portable(value: Any, folder: Path) -> Any:
+    """With paths relative to the folder where they lie near it, so that the two can be moved together."""
+    if isinstance(value, dict):
+        return {key: _portable(item, folder) for key, item in value.items()}
+    if isinstance(value, Path):
+        is_near = value.resolve().is_relative_to(folder.resolve().parent)
+        return (Path(os.path.relpath(value.resolve(), folder.resolve())) if is_near else value).as_posix()
+    return value

@@ -1,0 +1,1 @@
+"""Writing a grid back for the tools that it came from."""

@@ -1,0 +1,90 @@
+"""A copy of the user's own pandapower network with a plan written into it, so that switches, types and names stay."""
+
+import os
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandapower as pp
+
+from powergrid.model import Grid
+from powergrid.readers.grid import read_grid
+from powergrid.readers.pandapower_json import load_tables
+from powergrid.readers.settings import GridSettings
+from powergrid.topology import reference_buses
+from powergrid.writers.pandapower_parts import UNLIMITED, add_branches, add_devices, current_ka
+
+
+def updated_network(source: Any, settings: GridSettings, planned: Grid) -> Any:
+    """`planned` is the grid read from `source`, with new branches after its own, devices and a dispatch."""
+    net = _network_in(Path(source)) if isinstance(source, str | os.PathLike) else deepcopy(source)
+    as_saved = read_grid(source, GridSettings(vm_min_pu=settings.vm_min_pu, vm_max_pu=settings.vm_max_pu))
+    if as_saved.load_mw and planned.load_mw != as_saved.load_mw:
+        _scale_loads(net, planned.load_mw / as_saved.load_mw)
+    _set_ratings(net, as_saved, planned)
+    _set_dispatch(net, planned)
+    buses = planned.buses
+    index = np.where(buses.is_auxiliary, -1, buses.ids).astype(np.int64)
+    add_branches(net, planned.branches.take(slice(len(as_saved.branches), None)), index, buses.base_kv)
+    add_devices(net, planned.devices, index)
+    pp.reset_results(net)
+    net.converged = False
+    return net
+
+
+def _network_in(path: Path) -> Any:
+    net, entries = pp.create_empty_network(), load_tables(path)
+    entries.pop("controller", None)  # objects, which were not loaded
+    net.format_version = entries.get("version", net.format_version)
+    net.update({name: entry for name, entry in entries.items() if not name.startswith(("_", "res_"))})
+    pp.convert_format(net)
+    return net
+
+
+def _scale_loads(net: Any, factor: float) -> None:
+    for table in (net.load, net.motor, net.asymmetric_load):
+        draws = table.filter(regex="^p.*_mw$").sum(axis=1) * table["scaling"] >= 0
+        table.loc[draws, "scaling"] *= factor
+
+
+def _set_ratings(net: Any, as_saved: Grid, planned: Grid) -> None:
+    """A transformer's sn_mva is the base of its impedance too, so its rating goes into max_loading_percent."""
+    branches = as_saved.branches
+    for row in np.flatnonzero(planned.branches.rating_mva[: len(branches)] != branches.rating_mva):
+        table, element = _element(net, branches.ids[row])
+        rating_mva = planned.branches.rating_mva[row]
+        if table is net.line:
+            rating_ka = current_ka(rating_mva, as_saved.buses.base_kv[branches.from_bus[row]])
+            table.loc[element, ["max_i_ka", "df", "max_loading_percent"]] = [
+                rating_ka / table.parallel[element],
+                1,
+                100,
+            ]
+        elif table is net.trafo:
+            own_mva = table.loc[element, ["sn_mva", "df", "parallel"]].prod()
+            table.loc[element, "max_loading_percent"] = 100 * min(rating_mva, UNLIMITED) / own_mva
+
+
+def _set_dispatch(net: Any, grid: Grid) -> None:
+    units, references = grid.generators, set(reference_buses(grid))
+    for row in np.flatnonzero(units.in_service):
+        table, element = _element(net, units.ids[row])
+        bus, vm_pu = units.bus[row], units.vm_set_pu[row]
+        if table is net.dcline:
+            values = {"vm_from_pu" if units.partner[row] > row else "vm_to_pu": vm_pu}
+        elif table is net.sgen:
+            values = {"p_mw": units.p_mw[row], "q_mvar": units.q_mvar[row], "scaling": 1.0}
+        elif table is net.gen:
+            # An island has one reference, and runpp solves none without.
+            is_slack = bus in references and (table.slack[element] or not grid.buses.is_reference[bus])
+            values = {"p_mw": units.p_mw[row], "vm_pu": vm_pu, "scaling": 1.0, "slack": bool(is_slack)}
+        else:
+            values = {"vm_pu": vm_pu} | ({"va_degree": grid.buses.va_deg[bus]} if table is net.ext_grid else {})
+        for column, value in values.items():
+            table.at[element, column] = value
+
+
+def _element(net: Any, element_id: str) -> tuple[Any, int]:
+    table, element, *_ = element_id.split(":")
+    return net[table], int(element)
