@@ -14,7 +14,7 @@ Pair = tuple[int, Limit | None]  # an outage's first row, and a limit; None for 
 
 # A limit is worth a cut beyond this, in the units of `BROKEN`.
 _NEAR: dict[Kind, float] = {"overload": -0.1, "undervoltage": -0.01, "overvoltage": -0.003, "reactive": 0.0}
-_NEW_PER_LIMIT: dict[Kind, int] = {"overload": 2, "undervoltage": 1, "overvoltage": 1, "reactive": 1}
+_NEW_PER_LIMIT: dict[Kind, int] = {"overload": 4, "undervoltage": 2, "overvoltage": 2, "reactive": 2}
 _LEAST_FLOW_PU = 0.01  # a branch that carries less says little about where its flow goes
 _UNSOLVED_PU = 10.0  # the violation that an outage without a solution counts as
 _UNSOLVED_RELIEF = 0.8

@@ -12,9 +12,9 @@ from powergrid.network import OperatingPoint
 from powergrid.opf.least_cost import LeastCostOpf
 from powergrid.progress import working_on
 
-# One round each. Rising damping makes the rounds settle, and those from the base grid's answer start late.
+# One round each. Rising damping makes the rounds settle. From the base grid's answer fewer will do.
 _DAMPINGS: tuple[float, ...] = (1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1)
-_FIRST_WARM_ROUND = 3
+_MOST_BUSES_FOR_ALL_ROUNDS = 400  # a larger grid takes every second one, as each costs seconds
 _SETTLED = 0.002  # of the objective
 
 
@@ -22,14 +22,15 @@ def secure_linearised(
     problem: LeastCostOpf, least_cost: OperatingPoint, settings: DispatchSettings, base: Dispatch | None
 ) -> Dispatch:
     """The best round wins, judged by its cost and the violations that the AC flows show."""
-    network, grid, point, dampings = problem.network, problem.grid, least_cost, _DAMPINGS
+    network, grid, point = problem.network, problem.grid, least_cost
+    dampings = _DAMPINGS if len(grid.buses) <= _MOST_BUSES_FOR_ALL_ROUNDS else _DAMPINGS[::2]
     found = survey(network, grid, point, {})
     if found.is_secure:
         return Dispatch("ok", point)
     if base and base.point:
         joined = replace(base.point, branch_in_service=point.branch_in_service).applied_to(grid)
         if (flow := solve_flow(joined, distributed_slack=True)).converged:
-            point, dampings = flow.point, dampings[_FIRST_WARM_ROUND:]
+            point, dampings = flow.point, dampings[len(dampings) // 4 : -1]
             found = survey(network, grid, point, {})
     best, best_merit, merit = Dispatch("ok", least_cost), math.inf, math.inf
     with working_on("Securing the dispatch", len(dampings)) as advance:
