@@ -179,7 +179,7 @@ def _line_rows(
     for place, line in enumerate(swings.monitored):
         probability = low = high = min(1.0, probabilities[place])
         if settings.duration == "exponential":
-            probability, low, high, _ = counted_estimate(round(probability * len(weights)), len(weights))
+            probability, low, high, *_ = counted_estimate(round(probability * len(weights)), len(weights))
         zones = list(zip(durations_s, (_zone(value, settings) for value in by_duration[:, place]), strict=True))
         by_fault_s = over_curve_s[:, place]
         row = {
