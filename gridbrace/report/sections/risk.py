@@ -34,7 +34,7 @@ def sections(run: Run) -> Iterator[Section]:
     if cascades := run.details["cascades"]:
         compared = len(cascades[0]["courses"]) > 1
         lead = (
-            "The scenarios that shed most before the investment, and those that shed most after it. New assets are blue. "
+            "The scenarios that shed most before the investment, and those that do after it. New assets are blue. "
             if compared
             else "The scenarios that shed most. "
         )
