@@ -9,6 +9,7 @@ import time
 import numpy as np
 
 import gridbrace as gb
+from benchmarks.measuring import show
 
 _PEER_CASES = 40
 
@@ -18,10 +19,10 @@ def time_operational() -> None:
     started = time.perf_counter()
     result = gb.load_study("ieee39", workers=1).screen("operational")
     seconds, cases = time.perf_counter() - started, result.contingencies * len(result.levels)
-    print(f"Operational risk, 39 buses: {cases:,} cases in {seconds:.2f} s on one core (target: 10 s)")
+    show(f"Operational risk, 39 buses, {cases:,} cases, one core", f"{seconds:.2f} s", "10 s", seconds < 10)
     peer_seconds = pandapower_seconds_per_flow()
     ratio = peer_seconds * cases / seconds
-    print(f"  pandapower: {1e3 * peer_seconds:.1f} ms for an N-1 flow, {ratio:.0f} times our time for a case")
+    show("pandapower, one N-1 flow on that grid", f"{1e3 * peer_seconds:.1f} ms, {ratio:.0f} times one of those cases")
 
 
 def pandapower_seconds_per_flow() -> float:
@@ -44,16 +45,21 @@ def time_risk_index(workers: int, sample: int | None) -> None:
     started, cpu_started = time.perf_counter(), time.process_time()
     result = gb.load_study("ieee118", workers=workers, security={"components": chosen}).screen("risk-index")
     seconds, cases = time.perf_counter() - started, result.contingencies
-    print(f"Risk index, 118 buses: {cases:,} cases in {seconds:.1f} s on {workers} workers (target for all: 900 s)")
+    work = f"Risk index, 118 buses, {cases:,} cases, {workers} workers"
+    show(work, f"{seconds:.0f} s", *(() if sample else ("900 s", seconds < 900)))
     if workers == 1:
-        print(f"  {1e3 * (time.process_time() - cpu_started) / cases:.1f} ms of processor time a case")
-    print(result)
+        show("Processor time for one case", f"{1e3 * (time.process_time() - cpu_started) / cases:.1f} ms")
+    outcomes = ("islanding", "infeasible", "unstable", "solver_failures")
+    show("Its outcomes", ", ".join(f"{getattr(result, name):,} {name.replace('_', ' ')}" for name in outcomes))
+
+
+def main(workers: int = 2, sample: int | None = None) -> None:
+    time_operational()
+    time_risk_index(workers, sample)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--sample", type=int, help="screen the outages of only so many of the 240 components")
-    arguments = parser.parse_args()
-    time_operational()
-    time_risk_index(arguments.workers, arguments.sample)
+    main(**vars(parser.parse_args()))

@@ -15,7 +15,7 @@ _MOST_DECADES = 8
 
 
 def component_label(component: Mapping[str, Any]) -> str:
-    return f"{component['id']} ({component['location']})"
+    return f"{component['id']} ({'bus ' if component['kind'] == 'generator' else ''}{component['location']})"
 
 
 def heat_map(

@@ -47,7 +47,8 @@ def list_machines(grid: Grid, settings: SecuritySettings) -> Records:
     for name, value in TYPICAL.items():
         machines[name] = value
     machines["rating_mva"] = _typical_ratings_mva(grid)
-    machines["is_machine"] = units.regulates & (units.partner < 0)
+    has_capacity = (units.p_max_mw > 0) | (units.q_max_mvar > units.q_min_mvar)
+    machines["is_machine"] = units.regulates & (units.partner < 0) & has_capacity
     machines["is_two_axis"] = settings.machine_model == "two_axis"
     if settings.machines_file is not None:
         rows = read_table(settings.machines_file, "machines", ["id"], ["model", *_RANGES, "note"])

@@ -56,7 +56,7 @@ def test_the_risk_index_is_drawn_as_bars_a_map_and_a_heat_map(tmp_path):
     result = gb.Study(triangle_with_spur(), workers=1, security={"rate_error_factor": 2}).screen("risk-index")
     figures = result.figures()
     single, double, _ = figures["risk_index"].data
-    assert (single.y[0], single.x[0], double.x[0]) == ("gen:1 (1)", pytest.approx(0.1), pytest.approx(0.027))
+    assert (single.y[0], single.x[0], double.x[0]) == ("gen:1 (bus 1)", pytest.approx(0.1), pytest.approx(0.027))
     assert any("Generators: 0.127" in text for trace in figures["map"].data for text in np.ravel(trace.hovertext or []))
     heat = np.array(figures["heat_map"].data[0].z, dtype=float)
     assert np.nan_to_num(10 ** np.diag(heat)) == pytest.approx([0, 0, 0, 0.02, 0.1, 0])

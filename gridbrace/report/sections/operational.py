@@ -100,7 +100,7 @@ def _zone_chart(cases: list[dict[str, Any]], labels: dict[str, str], severity: _
     """Single outages are thousands of times likelier than pairs, so the thirds of probability are logarithmic."""
     impacts, probabilities = (np.array([case[key] for case in cases]) for key in (severity.key, "probability"))
     impact_edges = np.linspace(0, 1.05 * impacts.max(), 4)
-    probability_edges = np.geomspace(probabilities.min() / 1.5, probabilities.max() * 1.5, 4)
+    probability_edges = np.geomspace(probabilities.min() / 3, probabilities.max() * 3, 4)
     across, up = np.digitize(impacts, impact_edges[1:-1]), np.digitize(probabilities, probability_edges[1:-1])
     texts = [
         f"{' and '.join(labels[name] for name in case['outage'])}\nProbability: {case['probability']:.3g}\n"
@@ -128,6 +128,7 @@ def _zone_chart(cases: list[dict[str, Any]], labels: dict[str, str], severity: _
         for column in range(3)
         for row in range(3)
     ]
+    decades = {"dtick": 1, "exponentformat": "e"}
     return new_figure(
         severity.impact,
         "Probability within the lead time",
@@ -136,7 +137,7 @@ def _zone_chart(cases: list[dict[str, Any]], labels: dict[str, str], severity: _
         shapes=zones,
         showlegend=True,
         xaxis={"range": impact_edges[[0, -1]], "showgrid": False},
-        yaxis={"type": "log", "range": np.log10(probability_edges[[0, -1]]), "showgrid": False, "exponentformat": "e"},
+        yaxis={"type": "log", "range": np.log10(probability_edges[[0, -1]]), "showgrid": False} | decades,
     )
 
 

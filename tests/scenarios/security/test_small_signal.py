@@ -108,8 +108,9 @@ def test_two_halves_of_a_machine_on_one_bus_keep_its_modes():
     assert np.abs(whole[:, None] - split).min(axis=1).max() < 1e-6
 
 
-def test_a_unit_that_does_not_regulate_has_no_states():
+def test_a_unit_that_does_not_regulate_or_has_no_capacity_has_no_states():
     assert len(modes_of(machine_pairs(regulates=[True, False]))) == 4
+    assert len(modes_of(machine_pairs(p_max_mw=[90, 0], q_min_mvar=0.0, q_max_mvar=[50, 0]))) == 4
 
 
 @pytest.mark.parametrize(
