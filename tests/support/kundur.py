@@ -92,12 +92,12 @@ def andes_eigenvalues(variant):
             system.add("GENCLS", {key: machine[key] for key in keys})
         else:
             system.add("GENROU", machine | {"Td20": 1e-6, "Tq20": 1e-6})
-            system.add("SEXS", {key: exciter[key] for key in ("syn", "K", "TE")} | {"TATB": 1, "TB": 1e-5})
+            system.add("SEXS", {key: exciter[key] for key in ("syn", "K", "TE")} | {"TATB": 1, "TB": 1e-3})
     system.setup()
     assert system.PFlow.run()
     system.EIG.run()
-    # Without the references, and the modes of the time constants that stand for zero.
-    kept = [mode for mode in system.EIG.mu if 1e-3 < abs(mode) < 1e4 and mode.imag >= 0]
+    # Without the references, and the modes of the dampers and of the lead-lag, which cancels itself.
+    kept = [mode for mode in system.EIG.mu if 1e-3 < abs(mode) < 500 and mode.imag >= 0]
     return sorted([round(mode.real, 5) + 0.0, round(mode.imag, 5)] for mode in kept)
 
 

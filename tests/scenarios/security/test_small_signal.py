@@ -20,13 +20,12 @@ from tests.support.kundur import VARIANTS, kundur_grid, write_machines
 # What `python -m tests.support.kundur` prints: the modes of ANDES, one of each conjugate pair.
 ANDES = {
     "classical": "0.0+3.96772j 0.0+7.38995j 0.0+7.63756j ",
-    "two_axis": "-5.71548 -5.67626 -4.41369 -3.57712 -0.71079+0.71605j -0.70693+0.72931j "
-    "-0.61179+1.43884j -0.61023+1.75065j -0.42915+6.98946j -0.41222+6.78727j "
-    "-0.09768+3.94247j ",
-    "fast_exciters": "-91.30818 -91.05893 -81.34015 -70.00717 -29.00178 -18.74182 -10.15616 -9.94933 "
-    "-4.57438+0.05308j -4.27001 -4.17278 -0.67151+7.06384j -0.62771+6.88672j 0.0169+4.42278j ",
-    "mixed_and_damped": "-4.91621 -4.61682 -0.68724+1.18957j -0.66593+1.12488j -0.27576+7.22069j "
-    "-0.25598+7.46917j -0.15729 -0.13801+3.97921j ",
+    "two_axis": "-5.71551 -5.67629 -4.41367 -3.57695 -0.71077+0.71551j -0.70692+0.72877j "
+    "-0.61178+1.43798j -0.61032+1.74978j -0.42916+6.98946j -0.41222+6.78727j -0.0977+3.94254j ",
+    "fast_exciters": "-91.3177 -91.06875 -81.36412 -70.05857 -28.95005 -18.71799 -10.14779 -9.94134 "
+    "-4.57466+0.05308j -4.2687 -4.17159 -0.67135+7.06394j -0.62756+6.8868j 0.01699+4.42272j ",
+    "mixed_and_damped": "-4.91623 -4.61682 -0.68724+1.18886j -0.66591+1.12417j -0.27577+7.2207j -0.25599+7.46917j "
+    "-0.15729 -0.13802+3.97924j ",
 }
 
 
@@ -63,7 +62,7 @@ def machine_pairs(count=1, **unit_columns):
 def test_every_eigenvalue_agrees_with_andes(variant, tmp_path):
     ours = modes_of(kundur_grid(), machines_file=write_machines(variant, tmp_path / "machines.csv"))
     assert largest_error(ours[ours.imag >= 0], pinned(variant)) < 0.01
-    assert judge(ours).damping_ratio == pytest.approx(min(-pinned(variant).real / abs(pinned(variant))), rel=0.01)
+    assert judge(ours).damping_ratio == pytest.approx(min(-pinned(variant).real / abs(pinned(variant))), abs=1e-5)
     assert judge(ours).is_unstable == (variant == "fast_exciters")
 
 
