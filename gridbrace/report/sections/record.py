@@ -18,14 +18,14 @@ _DISPATCHES = {"as_given": "The file's own set-points", "opf": "Least cost", "se
 
 
 def sections(run: Run) -> Iterator[Section]:
-    warnings, repairs = run.results["warnings"], run.details["assumptions"]
+    warnings, repairs = run.results["warnings"], run.results.get("assumptions", run.details["assumptions"])
     settings = [{"key": key, "value": value} for key, value in sorted(_dotted(run.settings))]
     versions = ", ".join(f"{name} {version}" for name, version in run.about["versions"].items())
     blocks = [
         *map(Note, warnings[:_MOST_LISTED]),
         Table("Further warnings", _texts(warnings[_MOST_LISTED:]), {"text": "Warning"}, 1000, folded=True),
         Table("", [{"topic": topic, "text": text} for topic, text in _basis(run)], {"topic": "Basis", "text": ""}),
-        Table("", _texts(repairs), {"text": "Assumed in reading the grid"}, _MOST_LISTED),
+        Table("", _texts(repairs), {"text": "Assumed in reading the study"}, _MOST_LISTED),
         *_reproduction(run),
         f"Versions: {versions}.",
         Table("Every setting", settings, {"key": "Key", "value": "Value"}, len(settings), folded=True),
@@ -57,7 +57,7 @@ def _basis(run: Run) -> Iterator[tuple[str, str]]:
         )
         load = f", {mw(data['load_mw'])} of load" if data.get("load_mw") else ""
         yield "Grid", ", ".join(size) + load
-    if "scenario_count" in data:
+    if data.get("scenario_count"):
         yield "Scenarios", f"{data['scenario_count']:,}{' sampled' if data.get('sampled') else ''}{_source(run)}"
     if data.get("response") in _RESPONSES:
         yield "Response", _RESPONSES[data["response"]]

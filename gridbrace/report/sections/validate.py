@@ -11,27 +11,33 @@ from gridbrace.report.wording import listing, money, number
 
 COMMANDS = ("validate",)
 
+_CAPTIONS = {
+    "evaluations": "For the genetic algorithm, the mean of its runs.",
+    "search_time": "For the genetic algorithm, its first run. Both reuse what smaller budgets have simulated.",
+}
+
 
 def sections(run: Run) -> Iterator[Section]:
     data = run.results
     checks, budgets = data["checks"], data["budgets"]
     failed = [row["check"] for row in checks if row["agrees"] is False]
     made = [row for row in checks if row["agrees"] is not None]
-    facts = [Fact("Solver checks that agree", f"{len(made) - len(failed)} of {len(made)}")]
-    sentences = [f"These checks disagree: {listing(failed)}." if failed else "Every solver check that was made agrees."]
+    facts = [Fact("Checks that agree", f"{len(made) - len(failed)} of {len(made)}")]
+    sentences = [f"These checks disagree: {listing(failed)}." if failed else "No check found a disagreement."]
+    if len(made) < len(checks):
+        sentences.append(f"{len(checks) - len(made)} of {len(checks)} had nothing to compare.")
     if budgets:
         hits, runs = (sum(row[key] for row in budgets) for key in ("hits", "seeds"))
         gaps = [row["worst_gap_pct"] for row in budgets]
         facts.append(Fact("Searches that found the optimum", f"{hits} of {runs}"))
         facts.append(Fact("Largest gap to the optimum", "n/a" if None in gaps else f"{number(max(gaps))} %"))
         sentences.append(f"The genetic algorithm found the proven optimum in {hits} of {runs} runs.")
-    verdict = "The validation passes." if data["agrees"] else "The validation fails."
-    yield Section("The answer", [Headline(" ".join([verdict, *sentences])), Facts(facts)], ANSWER)
+    yield Section("The answer", [Headline(" ".join(sentences)), Facts(facts)], ANSWER)
     if budgets:
         yield Section("The genetic algorithm against enumeration", list(_search(run)))
     columns = {"check": "Check", "agrees": "Agrees", "compared": "Compared", "worst": "Largest difference"}
     columns |= {"tolerance": "Tolerance", "unit": "Unit", "note": "Note"}
-    yield Section("The solvers against others", [Table("", checks, columns)])
+    yield Section("The checks", [Table("", checks, columns)])
 
 
 def _search(run: Run) -> Iterator[Block]:
@@ -53,7 +59,7 @@ def _search(run: Run) -> Iterator[Block]:
         enumerated, searched = ([row[key] for row in budgets] for key in keys)
         series = [("Enumeration", GREY, enumerated), ("Genetic algorithm", BLUE, searched)]
         figure = grouped_bars(labels, series, unit).update_traces(texttemplate="%{x:,.3~r}", textposition="auto")
-        yield Chart(name, title, figure)
+        yield Chart(name, title, figure, _CAPTIONS[name])
     steps = {
         label: [step for one in row["runs"] for step in one["convergence"]]
         for label, row in zip(labels, budgets, strict=True)

@@ -15,7 +15,7 @@ from tests.support.commands import run_json
 from tests.support.reports import text_of
 
 CALLS = {
-    "check": (lambda study: study.check(), set()),
+    "check": (lambda study: study.check(), {"map"}),
     "flow": (lambda study: study.flow(), {"map"}),
     "opf": (lambda study: study.opf(), {"map"}),
     "cascade": (lambda study: study.cascade(1, ["B3"]), {"shed_by_mechanism", "replay_before", "replay_after"}),
@@ -63,6 +63,14 @@ def test_a_result_without_sections_gets_its_summary_and_tables(three_bus, said):
     assert "The answer Two lines are weak. Weakest branch:2 This run has 1 warning" in text
     assert "Weak lines Id Flow (MW) 1001 1,234.50 1002 0.00123" in text
     assert "Mind the gap." in text
+
+
+def test_a_check_lists_its_errors_even_without_a_grid(tmp_path, said):
+    grid = tmp_path / "empty.m"
+    grid.write_text("function mpc = empty")
+    check = gb.load_study(grid).check()
+    assert "The study cannot run" in said(check)
+    assert check.problems.cause[0] in said(check)
 
 
 def test_only_a_full_search_claims_the_optimum(three_bus, said):
