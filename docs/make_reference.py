@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
+from typer import Context
 from typer.main import get_command
 
 from gridbrace.cli.app import app
@@ -77,23 +78,25 @@ def render() -> str:
     for name, command in commands():
         arguments = [one.metavar or one.name.upper() for one in command.params if not one.opts[0].startswith("-")]
         *text, example = (" ".join(part.split()) for part in command.help.split("\n\n"))
-        lines += [f"### {' '.join([name, *arguments])}\n", " ".join(text) + "\n", f"    {example.removeprefix('Example: ')}\n"]
+        lines += [
+            f"### {' '.join([name, *arguments])}\n",
+            " ".join(text) + "\n",
+            f"    {example.removeprefix('Example: ')}\n",
+        ]
         has_shared = all(row in options[name] for row in shared)
         lines += _table(("Option", "Meaning"), [row for row in options[name] if not (has_shared and row in shared)])
     lines.append(_PYTHON)
     for name, fields in sections():
         lines += [f"### {name}\n"] if name else []
-        lines += _table(("Key", "Default", "Meaning"), [(f"`{key}`", _default(one), _meaning(one)) for key, one in fields.items()])
+        lines += _table(
+            ("Key", "Default", "Meaning"), [(f"`{key}`", _default(one), _meaning(one)) for key, one in fields.items()]
+        )
     return "\n".join(lines)
 
 
 def _options(command: Any) -> list[tuple[str, ...]]:
-    rows: list[tuple[str, ...]] = []
-    for one in command.params:
-        if one.opts[0].startswith("-"):
-            value = "" if one.is_flag else f" {one.metavar or '|'.join(getattr(one.type, 'choices', ())) or 'X'}"
-            rows.append((f"`{' / '.join([*one.opts, *one.secondary_opts])}{value}`", one.help))
-    return rows
+    records = [one.get_help_record(Context(command)) for one in command.params if one.opts[0].startswith("-")]
+    return [(f"`{usage}`", " ".join(meaning.split())) for usage, meaning in records]
 
 
 def _default(field: Any) -> str:

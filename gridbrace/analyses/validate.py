@@ -1,0 +1,118 @@
+"""The search against enumeration, and the compiled solvers against pandapower and Pyomo, on the user's own grid."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from gridbrace.analyses.export import planned_grid, to_pandapower
+from gridbrace.analyses.findings import study_facts
+from gridbrace.analyses.plan import spaces_for
+from gridbrace.budgets import read_budgets
+from gridbrace.result import Result, Rows
+from gridbrace.workbench import Workbench
+from planning.cross_checks import compare_least_shed
+from planning.search.trial import put_on_trial
+from powergrid.errors import InputError, Problem, bad_input
+from powergrid.opf.least_cost import LeastCostOpf
+from powergrid.peer_flow import gap_to_pandapower_pu
+
+_VOLTAGE_TOLERANCE_PU = 1e-6
+_COST_TOLERANCE_PCT = 0.01
+_SHED_TOLERANCE_MW = 0.1
+_SHED_SAMPLE = 8
+_LEAST_HIT_SHARE = 0.9
+
+
+class Validation(Result):
+    command = "validate"
+
+    def _summary(self) -> list[str | Rows]:
+        data = self._data
+        verdicts = {True: "agrees", False: "DISAGREES", None: "not compared"}
+        return [
+            f"{data['study']}: {'no check found a disagreement' if data['agrees'] else 'there is a DISAGREEMENT'}.",
+            [
+                {
+                    "check": row["check"],
+                    "cases": row["compared"],
+                    "worst": row["worst"],
+                    "limit": f"{row['tolerance']:g} {row['unit']}",
+                    "verdict": f"{verdicts[row['agrees']]}{row['note'] and ': '}{row['note']}",
+                }
+                for row in data["checks"]
+            ],
+            [
+                {
+                    "budget": row["budget"],
+                    "optimum MW": row["objective_mw"],
+                    "portfolios": row["feasible_portfolios"],
+                    "all: s": row["enumeration_seconds"],
+                    "GA hits": f"{row['hits']}/{row['seeds']}",
+                    "worst gap %": row["worst_gap_pct"],
+                    "GA looks at": round(row["mean_portfolios_evaluated"]),
+                    "GA: s": row["ga_seconds"],
+                    "optimum": row["optimum"],
+                }
+                for row in data["budgets"]
+            ],
+        ]
+
+
+def validate(bench: Workbench, budgets: str | Iterable[float], seeds: int) -> Validation:
+    if seeds < 1:
+        raise bad_input("seeds", f"{seeds} runs show nothing", "Give 1 or more")
+    wanted = budgets if isinstance(budgets, str) else list(budgets)
+    spaces = spaces_for(bench.choosing(method="enumerate"), read_budgets(wanted)) if wanted else []
+    checks = [_check_flow(bench), _check_opf(bench), _check_shed(bench, "cascade"), _check_shed(bench, "corrective")]
+    settings = bench.settings
+    runs = range(settings.seed, settings.seed + seeds)
+    trials = [put_on_trial(bench.evaluator, space, settings.objective, settings.search, runs) for space in spaces]
+    if trials:
+        missed_pct = max(100 * (row["seeds"] - row["hits"]) / row["seeds"] for row in trials)
+        limit_pct = round(100 * (1 - _LEAST_HIT_SHARE))
+        checks.append(_row("GA against enumeration", len(trials), missed_pct, limit_pct, "% of seeds missing"))
+    warnings = [
+        Problem(f"budget {row['budget']:g}", f"{count} portfolios met a solver failure", "Their risk is uncertain")
+        for row in trials
+        if (count := row["portfolios_with_solver_trouble"])
+    ]
+    data = {"agrees": all(row["agrees"] is not False for row in checks), "checks": checks, "budgets": trials}
+    return Validation(bench, data | study_facts(bench), [*bench.warnings, *warnings])
+
+
+def _row(check: str, compared: int, worst: float | None, tolerance: float, unit: str, note: str = "") -> dict[str, Any]:
+    """A check that compared nothing neither agrees nor disagrees."""
+    agrees = worst is not None and bool(worst <= tolerance) if compared else None
+    figures = {"compared": compared, "worst": worst, "tolerance": tolerance, "unit": unit}
+    return {"check": check} | figures | {"agrees": agrees, "note": note}
+
+
+def _check_flow(bench: Workbench) -> dict[str, Any]:
+    gap_pu = gap_to_pandapower_pu(planned_grid(bench, ()), to_pandapower(bench, ()))
+    note = "pandapower did not converge" if gap_pu is None else ""
+    return _row("flow against pandapower", 1, gap_pu, _VOLTAGE_TOLERANCE_PU, "p.u.", note)
+
+
+def _check_opf(bench: Workbench) -> dict[str, Any]:
+    name, limit = "least-cost OPF against Pyomo", (_COST_TOLERANCE_PCT, "% of cost")
+    try:
+        problem = LeastCostOpf(bench.grid, bench.settings.dispatch.solver)
+    except InputError as error:
+        return _row(name, 0, None, *limit, error.problems[0].cause)
+    ours, theirs = problem.solve(), problem.solve("pyomo")
+    if ours.solver == "pyomo" or theirs.status == "solver_failure":
+        return _row(name, 0, None, *limit, f"{'the compiled solver' if ours.solver == 'pyomo' else 'Pyomo'} failed")
+    if ours.status != theirs.status:
+        return _row(name, 1, None, *limit, f"the compiled solver finds it {ours.status}, Pyomo {theirs.status}")
+    if ours.status == "infeasible":
+        return _row(name, 1, 0.0, *limit, "both find it infeasible")
+    return _row(name, 1, 100 * abs(ours.cost - theirs.cost) / max(abs(theirs.cost), 1.0), *limit)
+
+
+def _check_shed(bench: Workbench, response: str) -> dict[str, Any]:
+    evaluator = bench.choosing(response=response).evaluator
+    gaps_mw, failures = compare_least_shed(evaluator, _SHED_SAMPLE, bench.settings.seed)
+    note = f"Pyomo failed on {failures}" if failures else "" if gaps_mw else "no scenario sheds by it"
+    name = f"{'VCLS' if response == 'cascade' else 'corrective OPF'} against Pyomo"
+    return _row(name, len(gaps_mw), float(np.max(gaps_mw)) if gaps_mw else None, _SHED_TOLERANCE_MW, "MW", note)
