@@ -29,7 +29,19 @@ def with_starting_state(grid: Grid, notes: Notes) -> Grid:
         start = start.replace(va_deg=dc_angles_deg(grid, net_injections_mw(grid)))
     grid = replace(grid, buses=start)
     further = np.flatnonzero(is_source & ~np.isin(units.bus, reference_buses(grid)))
-    return _holding_angles(grid, further, set_deg[units.bus[further]], notes) if len(further) else grid
+    if len(further):
+        grid = _holding_angles(grid, further, set_deg[units.bus[further]], notes)
+    has_company = np.bincount(units.bus, units.in_service & (units.partner < 0))[units.bus] > 1
+    return _taking_losses(grid, np.flatnonzero(is_source)) if (is_source & has_company).any() else grid
+
+
+def _taking_losses(grid: Grid, rows: Ints) -> Grid:
+    """The losses go to the external grids alone, so that other units on their buses keep their set-points."""
+    from powergrid.flow import solve_flow
+
+    flow, units = solve_flow(grid), grid.generators
+    more_mw = np.bincount(units.bus, (flow.point.p_mw - units.p_mw) * units.in_service)[units.bus[rows]]
+    return _with_output(grid, rows, units.p_mw[rows] + more_mw) if flow.converged else grid
 
 
 def _with_shared_voltage_control(grid: Grid, notes: Notes) -> Grid:

@@ -70,8 +70,7 @@ def from_network(network: Any) -> PypsaTables:
     series = {
         (component, attribute): frame.copy
         for component in static
-        if not component.endswith("_types")
-        for attribute, frame in getattr(network, f"{component}_t").items()
+        for attribute, frame in getattr(network, f"{component}_t", {}).items()
         if attribute in _VARYING and not frame.empty
     }
     index = network.snapshots
