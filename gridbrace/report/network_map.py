@@ -59,7 +59,8 @@ def network_map(
     if buses:
         traces.append(_bus_values(geometry, buses, is_small))
     marked = [name for mark in marks for name in mark.ids if name in geometry.paths]
-    labeller = Labeller(geometry, geometry.existing * is_small + marked)
+    coloured = [name for name in branches.by_id if name in geometry.paths] if branches else []
+    labeller = Labeller(geometry, marked + (geometry.existing if is_small else coloured[:_MOST_LABELLED]))
     for mark in marks:
         traces += _marked(geometry, mark, labeller)
     if is_small:

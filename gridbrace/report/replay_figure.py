@@ -1,6 +1,7 @@
 """A cascade drawn on the map: layers whose items each show from one stage until another."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from typing import Any
 
 import plotly.graph_objects as go
@@ -15,7 +16,7 @@ from powergrid.errors import abridge
 
 Item = tuple[str, float, int, int]  # the element, its value, and the first and last stage at which it shows
 
-_CROSS = {"symbol": "x", "size": 10, "line": {"color": "white", "width": 1}}
+_CROSS = {"symbol": "x", "size": 12, "line": {"color": "white", "width": 1}}
 _HOVER = "%{hovertext}<extra></extra>"
 # In the order of drawing. Shape or dash tells each from the others, not colour alone.
 _LAYERS: dict[str, dict[str, Any]] = {
@@ -110,16 +111,15 @@ def _styles(geometry: Geometry, cascades: Sequence[Mapping[str, Any]]) -> list[d
             for bus, lost_mw in zip(event["elements"], event["shed_mw_by_element"], strict=True):
                 by_bus[bus] = by_bus.get(bus, 0.0) + lost_mw
         largest_mw = max([largest_mw, *by_bus.values()])
-    scale, styles = 0.55 if len(geometry.buses) > _LARGE_GRID else 1.0, []
-    for name, style in _LAYERS.items():
-        if style["mode"] == "lines":
-            styles.append(style | {"hoverinfo": "skip"})
-        elif name == "shed":
-            styles.append(style | {"marker": style["marker"] | {"sizeref": 2 * largest_mw / (36 * scale) ** 2}})
-        else:
-            size = style["marker"]["size"] * (1.2 if name == "trigger" else scale)
-            styles.append(style | {"marker": style["marker"] | {"size": size}})
-    return styles
+    styles = deepcopy(_LAYERS)
+    is_large = len(geometry.buses) > _LARGE_GRID
+    styles["shed"]["marker"]["sizeref"] = 2 * largest_mw / (30 if is_large else 36) ** 2
+    if is_large:
+        styles["islands"]["marker"] |= {"size": 5, "line": {"width": 1}}
+        styles["dark"]["marker"]["size"] = 4
+        styles["units"]["marker"] |= {"size": 7, "line": {"width": 1}}
+        styles["units"]["visible"] = "legendonly"  # hundreds of small units would hide the rest
+    return [style | {"hoverinfo": "skip"} if style["mode"] == "lines" else style for style in styles.values()]
 
 
 def _items(geometry: Geometry, course: Mapping[str, Any], stages: Sequence[State]) -> list[list[Item]]:

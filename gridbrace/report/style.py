@@ -25,6 +25,8 @@ _AXIS = {
     "linecolor": PALE,
     "zerolinecolor": PALE,
     "automargin": True,
+    "minexponent": 6,
+    "separatethousands": True,
     "ticks": "",
     "ticklabelstandoff": 4,
     "title": {"standoff": 8, "font": {"size": 13}},

@@ -6,6 +6,7 @@ from typing import Any
 from gridbrace.report.blocks import Block, Fact, Facts, Note
 from gridbrace.report.run import Run
 from gridbrace.report.wording import counted, listing, money, mw, number, percent
+from powergrid.errors import abridge
 
 Data = Mapping[str, Any]
 
@@ -25,6 +26,12 @@ def cost_title(run: Run, word: str = "Cost") -> str:
 
 def budget_axis(run: Run) -> str:
     return f"Budget ({run.settings['candidates']['cost_unit'] or 'cost units'})"
+
+
+def from_nothing(sweep: Data) -> list[Data]:
+    """A sweep's plans, led by the existing grid if no budget is 0."""
+    plans = sweep["budgets"]
+    return [sweep["base"] | {"budget": 0.0}, *plans] if plans[0]["budget"] else list(plans)
 
 
 def change(before: float, after: float) -> str:
@@ -113,7 +120,14 @@ def _rival(run: Run, plan: Data) -> str:
     if not plan["runners_up"]:
         return ""
     rival = plan["runners_up"][0]
-    name = f"The runner-up ({listing(rival['portfolio'], 'building nothing')})"
+    added, dropped = (
+        abridge(name for name in one["portfolio"] if name not in other["portfolio"])
+        for one, other in ((rival, plan), (plan, rival))
+    )
+    swap = (
+        f"{added} instead of {dropped}" if added and dropped else f"{added} as well" if added else f"without {dropped}"
+    )
+    name = f"The runner-up ({swap})"
     if rival["gap_mw"] <= _NOTICEABLE_MW:
         return f"{name} does just as well."
     doubt = "" if rival["distinguishable"] else ", which is within the sampling error"

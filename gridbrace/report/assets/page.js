@@ -8,6 +8,7 @@ const CONFIG = {
 const TOUCH_SCREEN = matchMedia("(pointer: coarse)").matches;
 const MILLISECONDS_PER_STAGE = 900;
 const ROOM_FOR_LEGENDS = 130;
+const LEGEND_ROW_HEIGHT = 18;
 const LEAST_WIDTH = 280; // Plotly fails without room to draw, as in a hidden frame
 const NARROW_WIDTH = 520;
 const PRINTED_WIDTH = 700;
@@ -21,6 +22,8 @@ function draw(plot, traces, layout) {
   const fitted = { ...structuredClone(layout), width, uirevision: width };
   const shape = layout.meta?.map_shape;
   if (shape) fitted.height = Math.min(layout.height, Math.round(Math.max(shape, 0.5) * width) + ROOM_FOR_LEGENDS);
+  const legendEntries = traces.filter((trace) => trace.name && trace.showlegend !== false).length;
+  if (!shape && width < NARROW_WIDTH) fitted.height += LEGEND_ROW_HEIGHT * Math.min(legendEntries, 8);
   if (TOUCH_SCREEN) fitted.dragmode = false; // a finger scrolls the page
   const fitting = traces.filter((trace) => width >= NARROW_WIDTH || !trace.meta?.needs_width);
   // At a new width the margins must be worked out afresh.

@@ -12,7 +12,7 @@ from gridbrace.report.network_map import Mark, Values, network_map
 from gridbrace.report.run import Run
 from gridbrace.report.shared_charts import shed_by_mechanism
 from gridbrace.report.style import AFTER, BEFORE, INK, new_figure
-from gridbrace.report.verdict import Data, budget_axis
+from gridbrace.report.verdict import Data, budget_axis, from_nothing
 from gridbrace.report.wording import money, mw, percent
 from gridbrace.result import Result
 
@@ -49,7 +49,7 @@ def _label(grid: Data) -> str:
 def _mechanisms(run: Run) -> Chart | None:
     data = run.results
     if run.command == "sweep":
-        bars = {money(plan["budget"]): plan["by_cause"] for plan in data["budgets"]}
+        bars = {money(plan["budget"]): plan["by_cause"] for plan in from_nothing(data)}
     else:
         bars = {_label(row): row["by_cause"] for row in (data.get("base", data), data)}
     if not any(any(row.values()) for row in bars.values()):

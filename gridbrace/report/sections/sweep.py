@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from gridbrace.report.blocks import Block, Chart, Section, Table
 from gridbrace.report.run import Run
 from gridbrace.report.style import BLUE, GREY, ORANGE, listed_axis, new_figure
-from gridbrace.report.verdict import budget_axis, cost_title, measure_name
+from gridbrace.report.verdict import budget_axis, cost_title, from_nothing, measure_name
 from gridbrace.report.wording import axis_labels, listing, money, mw
 from gridbrace.result import Rows
 from powergrid.errors import abridge
@@ -63,14 +63,14 @@ def _risk_by_budget(run: Run) -> Iterator[Chart]:
         x_title,
         f"{measure} (MW)",
         _line(front, "cost", "objective_mw", "Pareto front", GREY, "diamond-open", shape="hv", dash="dot", width=1.5),
-        _line(data["budgets"], "budget", "objective_mw", "Best within the budget", BLUE, width=3),
+        _line(from_nothing(data), "budget", "objective_mw", "Best within the budget", BLUE, width=3),
         **_axes(run),
     )
     caption = "The Pareto front shows, at its own cost, each portfolio found that no cheaper one matches."
     yield Chart("risk_by_budget", f"Risk against budget: {measure}", figure, caption)
     for key, name in {"elns": "ELNS", "cvar": "CVaR"}.items():
         if key != data["measure"]:
-            line = _line(data["budgets"], "budget", f"{key}_mw", name, BLUE, width=3)
+            line = _line(from_nothing(data), "budget", f"{key}_mw", name, BLUE, width=3)
             figure = new_figure(x_title, f"{name} (MW)", line, height=260, **_axes(run))
             caption = f"The portfolios were chosen for their {measure}, so their {name} need not fall at every step."
             yield Chart(f"{key}_by_budget", f"The {name} of the same portfolios", figure, caption)

@@ -75,6 +75,7 @@ def test_a_check_lists_its_errors_even_without_a_grid(tmp_path, said):
 
 def test_only_a_full_search_claims_the_optimum(three_bus, said):
     assert "Every portfolio within the budget was tried (16)" in said(three_bus.plan(2, method="enumerate"))
+    assert "The runner-up (B3 instead of L12) leaves" in said(three_bus.plan(1))  # the thesis's Table C.1
     hasty = three_bus.with_settings(search={"population": 2, "generations": 0, "local_search": False})
     assert "of 16 portfolios: this is the best it found, not a proven optimum" in said(hasty.plan(2))
 
