@@ -91,7 +91,8 @@ class Runner:
         from cascade.cluster import Cluster
 
         for first in tasks:  # Ray is not started for nothing
-            self._cluster = self._cluster or Cluster(self.workers, self.ray_address, usable_cores())
+            if not (self._cluster and self._cluster.is_connected):
+                self._cluster = Cluster(self.workers, self.ray_address, usable_cores())
             yield from self._cluster.map(function, shared, chain([first], tasks))
 
 
