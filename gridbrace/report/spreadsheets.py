@@ -1,9 +1,9 @@
 """A run's tables as CSV files and one workbook. Users' text never becomes a formula."""
 
 import io
-import json
 import re
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 from openpyxl import Workbook
@@ -12,6 +12,7 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from gridbrace.report.run import Run
+from gridbrace.result import Rows
 from powergrid.csv_text import FORMULA_STARTS, csv_text
 
 _ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the heading
@@ -23,33 +24,42 @@ Flat = list[dict[str, Any]]
 
 
 def spreadsheet_files(run: Run) -> dict[str, bytes]:
-    tables = {"summary": _summary(run)} | {
-        re.sub(r"[^\w-]", "_", name): [dict(_flatten(row)) for row in rows] for name, rows in run.tables.items() if rows
-    }
+    tables: dict[str, Flat] = {"summary": _summary(run)}
+    for name, rows in run.tables.items():
+        _add_rows(tables, name, rows, {})
     return {f"tables/{name}.csv": _csv(rows) for name, rows in tables.items()} | {"results.xlsx": _workbook(tables)}
 
 
 def _summary(run: Run) -> Flat:
     """Whatever the results hold besides tables."""
     rest = {key: value for key, value in run.results.items() if key not in (*run.tables, "warnings")}
-    pairs = [*_flatten(rest, with_rows=False), *(("warning", text) for text in run.results["warnings"])]
-    return [{"key": key, "value": value} for key, value in pairs]
+    pairs = [*_flatten(rest), *(("warning", text) for text in run.results["warnings"])]
+    return [{"key": key, "value": value} for key, value in pairs if not isinstance(value, list)]
 
 
-def _flatten(row: Mapping[str, Any], prefix: str = "", with_rows: bool = True) -> Iterator[tuple[str, Any]]:
+def _add_rows(tables: dict[str, Flat], name: str, rows: Rows, parents: dict[str, Any]) -> None:
+    """Rows within a row go to a table of their own, where the outer row's first column says whose they are."""
+    for row in rows:
+        cells = dict(_flatten(row))
+        inner = {key: cells.pop(key) for key, value in list(cells.items()) if isinstance(value, list)}
+        tables.setdefault(re.sub(r"[^\w-]", "_", name), []).append(parents | cells)
+        for key, inner_rows in inner.items():
+            _add_rows(tables, f"{name}_{key}", inner_rows, parents | dict(islice(cells.items(), 1)))
+
+
+def _flatten(row: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Only lists of rows stay lists."""
     for key, value in row.items():
         if isinstance(value, Mapping) and key == "by_cause":
             yield from ((f"{prefix}{cause}_mw", shed_mw) for cause, shed_mw in value.items())
         elif isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{key}_", with_rows)
-        elif not isinstance(value, list):
+            yield from _flatten(value, f"{prefix}{key}_")
+        elif not isinstance(value, list) or (value and isinstance(value[0], Mapping)):
             yield prefix + key, value
-        elif not any(isinstance(item, dict | list) for item in value):
+        else:
             # As the command line takes a portfolio, and as a table of scenarios lists an outage.
             words = list(map(str, value))
             yield prefix + key, (", " if key == "portfolio" or " " in "".join(words) else " ").join(words)
-        elif with_rows:
-            yield prefix + key, json.dumps(value, ensure_ascii=False)
 
 
 def _csv(rows: Flat) -> bytes:

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -68,6 +69,11 @@ def _basis(run: Run) -> Iterator[tuple[str, str]]:
         yield "Dispatch", _DISPATCHES.get(dispatch["method"], dispatch["method"]) + again
         if levels := settings["operating_points"]:
             yield "Load levels", listing(f"{level['name']} ({percent(level['load_scale'])})" for level in levels)
+    plan = data["budgets"][-1] if run.command == "sweep" else data
+    if run.command in ("assess", "plan", "sweep") and (
+        kinds := Counter(violation["kind"] for row in plan["dispatch"] for violation in row["violations"])
+    ):
+        yield "N-1 limits still broken", listing(f"{count:,} {kind}" for kind, count in kinds.most_common())
     if run.command == "sweep":
         counts = [("in the existing grid", data["base"]["solver_failures"])]
         counts += [(f"at budget {plan['budget']:g}", plan["solver_failures"]) for plan in data["budgets"]]

@@ -25,7 +25,7 @@ def sections(run: Run) -> Iterator[Section]:
     facts = [Fact("Checks that agree", f"{len(made) - len(failed)} of {len(made)}")]
     sentences = [f"These checks disagree: {listing(failed)}." if failed else "No check found a disagreement."]
     if len(made) < len(checks):
-        sentences.append(f"{len(checks) - len(made)} of {len(checks)} had nothing to compare.")
+        sentences.append(f"Of the {len(checks)} checks, {len(checks) - len(made)} had nothing to compare.")
     if budgets:
         hits, runs = (sum(row[key] for row in budgets) for key in ("hits", "seeds"))
         gaps = [row["worst_gap_pct"] for row in budgets]
@@ -58,7 +58,8 @@ def _search(run: Run) -> Iterator[Block]:
     ):
         enumerated, searched = ([row[key] for row in budgets] for key in keys)
         series = [("Enumeration", GREY, enumerated), ("Genetic algorithm", BLUE, searched)]
-        figure = grouped_bars(labels, series, unit).update_traces(texttemplate="%{x:,.3~r}", textposition="auto")
+        figure = grouped_bars(labels, series, unit)
+        figure.update_traces(texttemplate="%{x:,.0f}" if name == "evaluations" else "%{x:,.3~r}", textangle=0)
         yield Chart(name, title, figure, _CAPTIONS[name])
     steps = {
         label: [step for one in row["runs"] for step in one["convergence"]]

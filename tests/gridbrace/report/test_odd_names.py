@@ -38,7 +38,7 @@ def test_in_the_page_and_its_plots(browser, folder):
     assert "<script>" in page.locator("[data-chart=map] .textpoint").all_text_contents()
     assert "</script>" in page.locator(".course h3").last.inner_text()
 
-    hover = "plot => Plotly.Fx.hover(plot, [{curveNumber: 1, pointNumber: 0}])"
+    hover = "plot => Plotly.Fx.hover(plot, [{curveNumber: 1, pointNumber: 1}])"
     page.locator("[data-chart=risk_by_budget] .plot").evaluate(hover)
     assert all(name in page.text_content("[data-chart=risk_by_budget] .hovertext") for name in NAMES)
     assert (errors, requests) == ([], [])

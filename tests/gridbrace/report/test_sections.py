@@ -1,5 +1,6 @@
 """What each command's report says."""
 
+import csv
 import json
 import re
 import shlex
@@ -145,3 +146,26 @@ def test_a_report_replaces_only_a_report(three_bus, tmp_path):
         with pytest.raises(gb.InputError, match=re.escape(str(target))):
             three_bus.flow().report(target)
     assert other.read_text() == "<html>Our home page</html>"
+
+
+def test_a_secure_dispatchs_violations_are_counted_and_get_a_table(three_bus, tmp_path):
+    risk = three_bus.with_settings({"dispatch.method": "secure"}).assess()
+    violations = risk.to_dict()["dispatch"][0]["violations"]
+    kind = violations[0]["kind"]
+    counts = text_of(risk.save(tmp_path)).split("N-1 limits still broken")[1]
+    assert f" {sum(row['kind'] == kind for row in violations)} {kind}" in counts
+    rows = list(csv.DictReader((tmp_path / "tables" / "dispatch_violations.csv").read_text().splitlines()))
+    assert [(row["operating_point"], row["outage"]) for row in rows] == [
+        ("as given", row["outage"]) for row in violations
+    ]
+
+
+def test_fused_buses_and_a_three_winding_transformer_are_drawn():
+    from pandapower.networks import example_multivoltage
+
+    study = gb.Study(example_multivoltage(), workers=1)
+    figures = study.cascade("trafo3w:0").figures()
+    trigger = next(trace for trace in figures["replay_before"].data if trace.name == "Trigger")
+    assert trigger.hovertext == ("trafo3w:0",)
+    voltages = next(trace for trace in study.flow().figures()["map"].data if trace.marker.colorbar.title.text)
+    assert len(voltages.hovertext) == 57
