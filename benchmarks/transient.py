@@ -26,7 +26,7 @@ def main(folder: Path) -> None:
         _against_integrator(name, _swings(files))
         _whole_command(name, files)
         for fault in ("single-phase", "three-phase"):
-            for steps in (1, 10, 100):
+            for steps in (1, 10, 40):
                 found = compare_with_exact(_swings(files, fault=fault, perturbation_steps=steps))
                 figure = (
                     f"{1e3 * found['seconds_per_line']:.2f} ms against {1e3 * found['exact_seconds_per_line']:.2f} ms; "

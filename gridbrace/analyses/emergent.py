@@ -24,7 +24,7 @@ from scenarios.emergent.triggers import emergent_triggers
 from scenarios.likely_triggers import scenario_set
 
 _MOST_BUSES = 4_000  # the factors are dense
-_MOST_LISTED = 1_000  # lines whose cascades are given by id and not only counted
+_MOST_LISTED = 50_000  # ids, down the ranking; the cascades of the lines after that are only counted
 _CLIQUES_LISTED = 50
 
 
@@ -93,10 +93,10 @@ def screen(bench: Workbench, build: Names) -> Emergent:
                 emergent[row] = stages
             classical[row] = propagation.classical(row)
             advance(1)
-    lines = [
-        _line_row(fluctuations, row, emergent.get(row), classical[row], place < _MOST_LISTED)
-        for place, row in enumerate(rows)
-    ]
+    lines, listed = [], 0
+    for row in rows:
+        lines.append(line := _line_row(fluctuations, row, emergent.get(row), classical[row], listed < _MOST_LISTED))
+        listed += line["joint_count"] + line["second_stage_count"] + line["classical_count"]
     probabilities = [line["probability"] for line in lines]
     influence, clique_warnings = _influence(state, emergent)
     curve, curve_warnings = trade_off(fluctuations, settings.trade_off_shares)

@@ -39,9 +39,10 @@ _ESTIMATE_COLUMNS = {
 def sections(run: Run) -> Iterator[Section]:
     data = run.results
     first, zones = data["lines"][0], data["zones"]
+    interval = f" ({first['low']:.2g} to {first['high']:.2g})" if first["low"] < first["high"] else ""
     headline = (
         f"{first['id']} is the most exposed: a {data['fault']} fault overloads it for {data['trip_after_s']:g} s "
-        f"or more with a probability of {first['probability']:.3g}."
+        f"or more with a probability of {first['probability']:.3g}{interval}."
         if first["probability"]
         else f"None of the {data['fault']} faults tried overloads a line for {data['trip_after_s']:g} s."
     )

@@ -134,6 +134,17 @@ def test_the_perturbations_error_falls_with_its_steps():
     assert errors[2] < 0.005
 
 
+def test_more_steps_also_help_where_a_lost_bridge_takes_a_mode_through_critical_damping():
+    exact, times_s = israel("physical"), np.linspace(0, 10, 300)
+    lines = np.flatnonzero(bridges(exact.model.grid))
+    errors = []
+    for swings in (israel("physical", perturbation_steps=steps) for steps in (1, 10, 40)):
+        errors.append(
+            max(np.abs(swings.loadings(i, 0.1, times_s) - exact.loadings(i, 0.1, times_s)).max() for i in lines)
+        )
+    assert 1 > errors[0] > errors[1] > errors[2]
+
+
 @pytest.mark.parametrize("fault", ["three-phase", "single-phase"])
 @pytest.mark.parametrize("links", [ring(6), [(0, leaf) for leaf in range(1, 6)]])
 def test_the_perturbation_is_safe_for_repeated_eigenvalues(links, fault):
