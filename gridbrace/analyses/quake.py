@@ -64,8 +64,10 @@ def quake(bench: Workbench, build: Names) -> Quake:
         "histogram": histogram_rows(ens_mwh, evaluator.weights),
         "dispatch": dispatch,
     }
-    warnings = [*bench.warnings, *_input_warnings(exposure, additions), *dispatch_warnings(dispatch)]
-    return Quake(bench, data, dict.fromkeys(warnings + _failure_warnings(figures)), damage, aftermaths)
+    warnings = [*bench.warnings, *dispatch_warnings(dispatch), *_failure_warnings(figures)]
+    if settings.scenarios.kind != "seismic":  # or the study's own warnings hold these
+        warnings += _input_warnings(exposure, additions)
+    return Quake(bench, data, warnings, damage, aftermaths)
 
 
 def _damage(bench: Workbench, seed: int) -> Damage:

@@ -129,10 +129,14 @@ def _read_pga(source: Path, grid: Grid, substations: Substations) -> Hazard:
     is_named = any("event" in row for row in rows)
     leading: dict[str, Row] = {}  # each event's first row that says how likely it is
     shaking: dict[str, dict[int, float]] = {}
+    listed: set[tuple[str, str]] = set()
 
     def convert(row: Row) -> None:
         event = row.text("event") if is_named else "given PGA"
         site = int(substations.of_bus[grid.find_bus(row.text("bus"), row.at("bus"))])
+        if (event, row.text("bus")) in listed:
+            raise row.error("bus", f"it is listed twice for '{event}'", "Tell events apart in the column event")
+        listed.add((event, row.text("bus")))
         values = shaking.setdefault(event, {})
         values[site] = max(values.get(site, 0.0), _within(row, "pga_g", 0, _MOST_PGA_G, "Give the PGA in g"))
         first = leading.setdefault(event, row)

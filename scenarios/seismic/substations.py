@@ -63,7 +63,8 @@ def find_substations(grid: Grid, settings: SeismicSettings, fragility: Fragility
     entries: dict[int, list[_Entry]] = {}
     if settings.substations:
         optional = ["substation", *places.COLUMNS, "class", "anchored"]
-        rows = read_table(settings.substations, "substations", ["bus"], optional)
+        if not (rows := read_table(settings.substations, "substations", ["bus"], optional)):
+            raise bad_input(settings.substations, "it lists no bus", "Add a row, or remove seismic.substations")
         for entry in convert_rows(rows, lambda row: _entry(row, grid, fragility)):
             entries.setdefault(entry.bus, []).append(entry)
     names = {bus: name for bus, own in entries.items() if (name := _agreed(own, "substation", None))}

@@ -122,8 +122,9 @@ def test_solver_failures_are_counted_by_draw_and_reported(two, monkeypatch):
 @pytest.mark.parametrize(
     ("seismic", "words"), [({"anchored": True}, "hardening changes nothing"), ({"magnitude": 8}, "it is not used")]
 )
-def test_input_without_effect_gets_a_warning(two, seismic, words):
-    result = two.with_settings({"scenarios.sample": 10}, seismic=seismic).quake("H2")
+@pytest.mark.parametrize("kind", ["seismic", "n-k"])
+def test_input_without_effect_gets_a_warning(two, kind, seismic, words):
+    result = two.with_settings({"scenarios.sample": 10, "scenarios.kind": kind}, seismic=seismic).quake("H2")
     assert sum(words in warning for warning in result.warnings) == 1
 
 
