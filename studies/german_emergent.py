@@ -31,7 +31,7 @@ def screen(options: argparse.Namespace) -> gb.Result:
             "trade_off_shares": options.trade_off,
         },
     )
-    return study.screen("emergent", build=[twin["name"] for twin in twins])
+    return study.screen("emergent", build=[f"twin of {line}" for line in BOTTLENECKS])
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:

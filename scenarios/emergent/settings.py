@@ -11,7 +11,7 @@ Share = Annotated[float, Field(gt=0, le=1)]
 
 
 class SeriesSettings(Section):
-    file: StudyPath = Field(description="A table with a column of MW for each bus and a row for each time step")
+    file: StudyPath = Field(description="A table with `time`, a column of MW for each bus, and a row for each step")
     ar_lags: tuple[Lag, ...] = Field((1,), description="The autoregressive lags of the ARMA model, in rows")
     ma_lags: tuple[Lag, ...] = Field((1,), description="Its moving-average lags")
     skip_idle: bool = Field(False, description="Leave out the residuals of rows that are 0 throughout, such as nights")

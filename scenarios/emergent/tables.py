@@ -11,7 +11,6 @@ from powergrid.errors import abridge, bad_input
 from powergrid.model import Grid
 from powergrid.readers.tables import Row, convert_rows, read_table
 
-_TIME_COLUMNS = ("time", "timestamp", "date", "hour", "snapshot")
 # What rounding for print can do to a correlation matrix.
 _ROUNDING = 1e-3
 
@@ -31,7 +30,7 @@ def read_deviations(path: Path, grid: Grid) -> tuple[Ints, Floats, Floats]:
 def read_covariance(path: Path, grid: Grid) -> tuple[Ints, Floats]:
     """Rows and columns may come in different orders."""
     rows = _rows(path, "covariance", ("bus",), None)
-    columns, buses = _bus_columns(rows, ("bus",), grid, path)
+    columns, buses = _bus_columns(rows, "bus", grid, path)
     row_buses = np.array(convert_rows(rows, lambda row: grid.find_bus(row.text("bus"), row.at("bus"))))
     in_rows, in_columns = Counter(row_buses.tolist()), Counter(buses.tolist())
     if odd := list((in_rows - in_columns) + (in_columns - in_rows)):
@@ -53,8 +52,11 @@ def read_covariance(path: Path, grid: Grid) -> tuple[Ints, Floats]:
 
 def read_series(path: Path, grid: Grid) -> tuple[Ints, Floats]:
     """Buses, and their MW with a row for each time step."""
-    rows = _rows(path, "time series", (), None)
-    columns, buses = _bus_columns(rows, _TIME_COLUMNS, grid, path)
+    rows = _rows(path, "time series", ("time",), None)
+    for row in rows:
+        if not any(map(str.isdigit, label := row.text("time"))):
+            raise row.error("time", f"'{label[:80]}' is no time or step", "Remove rows such as totals")
+    columns, buses = _bus_columns(rows, "time", grid, path)
     return buses, _numbers(rows, columns)
 
 
@@ -64,8 +66,8 @@ def _rows(path: Path, what: str, required: Sequence[str], optional: Sequence[str
     raise bad_input(path, "it has no rows", f"Fill in the {what} table")
 
 
-def _bus_columns(rows: Sequence[Row], others: Sequence[str], grid: Grid, path: Path) -> tuple[list[str], Ints]:
-    columns = [name for name in dict.fromkeys(name for row in rows for name in row.cells) if name not in others]
+def _bus_columns(rows: Sequence[Row], label: str, grid: Grid, path: Path) -> tuple[list[str], Ints]:
+    columns = [name for name in dict.fromkeys(name for row in rows for name in row.cells) if name != label]
     if not columns:
         raise bad_input(path, "it has no column for any bus", "Head each column of values with the id of its bus")
     as_headed = {str(bus).lower(): bus for bus in grid.bus_rows}

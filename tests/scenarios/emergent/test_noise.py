@@ -82,7 +82,7 @@ def test_sources_add_up_and_nights_are_left_out(table):
 def test_without_statsmodels_the_remedy_is_named(table, monkeypatch):
     monkeypatch.setattr(arma, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"gridbrace\[statsmodels\]"):
-        noise_of(series=[{"file": table("1,2\n3,4\n")}])
+        noise_of(series=[{"file": table("time,1,2\n0,3,4\n")}])
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,8 @@ def test_without_statsmodels_the_remedy_is_named(table, monkeypatch):
         ("covariance_file", "bus,1,2\n1,-1,0\n2,0,1\n", "negative variance"),
         ("covariance_file", "bus,1,2\n1,1,0\n3,0,1\n", "differ in bus 3, 2"),
         ("covariance_file", "bus,1,2\n1,1,\n2,0,1\n", "it is empty"),
-        ("series", "time,1\na,1\nb,2\n", "too few"),
+        ("series", "time;1\n0;1,5\n1;2,5\n", "too few"),
+        ("series", "time,1\n0,1\n1,2\nTotal,3\n", "'Total' is no time"),
     ],
 )
 def test_bad_tables_are_refused(table, key, text, cause):
