@@ -5,9 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from planning.candidates import Candidate, Candidates
 from powergrid.errors import Problem, abridge, bad_input
 from powergrid.model import Branches, Devices, Grid
+from powergrid.readers.base_power import users_base_mva
 from powergrid.readers.tables import Row, convert_rows, read_table
 from powergrid.readers.validation import NO_IMPEDANCE_PU
 
@@ -49,6 +52,9 @@ def read_candidates(source: Any, grid: Grid) -> Candidates:
         last = len(grid.branches) + len(branches) - 1 if is_branch else len(devices) - 1
         items.append(Candidate(name, row.choice("kind", KINDS), cost, row.text("group", ""), is_branch, last))
     warnings = (*grid.warnings, *_cost_warnings(rows, items))
+    if (unrated := branches.ids[np.isinf(branches.rating_mva)]).size and np.isfinite(grid.branches.rating_mva).any():
+        cause = "they are unrated, so they can never trip and look better than they are"
+        warnings += (Problem(f"candidates {abridge(unrated)}", cause, "Give their rating_mva"),)
     extended = replace(grid, branches=grid.branches.extend(branches), devices=devices, warnings=warnings)
     return Candidates(extended, tuple(items))
 
@@ -73,7 +79,9 @@ def _branch(row: Row, grid: Grid) -> Branches:
         cause = f"a line cannot join {from_kv:g} kV to {to_kv:g} kV"
         raise row.error("kind", cause, "Make it a transformer, or correct the buses")
 
-    values = {name: row.number(name) for name in ("r_pu", "x_pu", "b_pu", "shift_deg") if name in row}
+    ratio = grid.base_mva / users_base_mva(grid)
+    factors = {"r_pu": ratio, "x_pu": ratio, "b_pu": 1 / ratio, "shift_deg": 1.0}
+    values = {name: row.number(name) * factor for name, factor in factors.items() if name in row}
     values |= _from_per_km(row, from_kv**2 / grid.base_mva)
     if "like" not in row and "x_pu" not in values:
         raise row.error("x_pu", "the branch has no reactance", "Give x_pu, x_ohm_per_km with length_km, or like")

@@ -39,8 +39,11 @@ def decode(raw: bytes) -> tuple[str, str | None]:
     try:
         text = raw.decode(encoding, errors="replace") if encoding else raw.decode("utf-8")
     except UnicodeDecodeError:
-        guess = _code_page(raw)
-        text = raw.decode(guess, errors="replace")
+        text = raw.decode("utf-8", errors="replace")
+        # UTF-8 with a stray byte has far more sound characters outside ASCII than broken ones.
+        if len(re.findall("[^\x00-\x7f]", text)) < 3 * text.count("\ufffd"):
+            guess = _code_page(raw)
+            text = raw.decode(guess, errors="replace")
     return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a\x00"), guess
 
 

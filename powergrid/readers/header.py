@@ -12,6 +12,7 @@ from powergrid.errors import InputError, Problem, suggest
 from powergrid.readers.sheets import Line
 
 _MOST_LINES_ABOVE = 100
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Columns:
             return ""
         if (plain := "_".join(re.findall(r"[^\W_]+", word))) in self.known and not word.startswith("#"):
             return plain
-        return "#" if word.startswith("#") else word
+        return "#" if word.startswith("#") or (plain in _REMARKS and self.optional is not None) else word
 
     def fit(self, cells: list[str]) -> tuple[bool, int, int]:
         """Higher for a line that is more like the header."""

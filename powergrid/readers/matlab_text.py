@@ -141,7 +141,9 @@ def _statements(code: str, place: str) -> Iterator[tuple[int, str]]:
             start = position
     if depth:
         raise bad_input(
-            f"{place}, line {line}", "a bracket is opened and never closed", "Close it: is the file cut off?"
+            f"{place}, line {line}",
+            "a bracket is opened and never closed",
+            "Close it, or get the whole file if it is cut off",
         )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from powergrid.arrays import Complexes, Floats
 from powergrid.errors import bad_input
 from powergrid.model import Buses, Grid
+from powergrid.readers.base_power import RebasedGrid
 from powergrid.readers.frames import sum_at
 from powergrid.readers.notes import Notes
 from powergrid.readers.pandapower_branches import closed_couplers, read_branches
@@ -33,7 +34,8 @@ def read_pandapower(entries: Mapping[str, Any], notes: Notes) -> Grid:
     branches = read_branches(net, ward_buses)
     buses = _buses(net)
     units = read_units(net, np.append(buses.load_mw, buses.fixed_mw), ward_buses)
-    grid = Grid(str(entries.get("name") or "pandapower network"), net.base_mva, buses, branches, units)
+    name = str(entries.get("name") or "pandapower network")
+    grid: Grid = RebasedGrid(name, net.base_mva, buses, branches, units, file_base_mva=net.file_base_mva)
     one, other = closed_couplers(net)
     if len(one):
         grid = fuse_buses(grid, one, other)

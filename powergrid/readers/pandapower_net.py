@@ -7,16 +7,22 @@ import numpy as np
 
 from powergrid.arrays import Bools, Floats, Ints
 from powergrid.errors import bad_input
+from powergrid.readers.base_power import USUAL_BASE_MVA
 from powergrid.readers.frames import Elements
 from powergrid.readers.limits import require_bus_count
 from powergrid.readers.notes import Notes
+
+_LARGE_LOAD_MW = 10
 
 
 class Net:
     def __init__(self, entries: Mapping[str, Any], notes: Notes) -> None:
         self.entries, self.notes = entries, notes
         self._tables: dict[str, Elements] = {}
-        self.base_mva, self.frequency_hz = float(entries.get("sn_mva", 1)), float(entries.get("f_hz", 50))
+        self.file_base_mva, self.frequency_hz = float(entries.get("sn_mva", 1)), float(entries.get("f_hz", 50))
+        # 1 is pandapower's default, not a choice, and the solvers' weights suit per-unit powers near 1.
+        is_rebased = self.file_base_mva == 1 and self["load"].numbers("p_mw", 0).sum() > _LARGE_LOAD_MW
+        self.base_mva = USUAL_BASE_MVA if is_rebased else self.file_base_mva
         self.options: dict[str, Any] = dict(entries.get("user_pf_options") or {})
         buses = self["bus"]
         if not len(buses) or not 0 < self.base_mva < np.inf:

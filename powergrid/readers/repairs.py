@@ -9,7 +9,7 @@ from powergrid.model import Grid
 from powergrid.network import branch_admittances
 from powergrid.readers.notes import Notes
 from powergrid.readers.settings import GridSettings
-from powergrid.readers.validation import NO_IMPEDANCE_PU
+from powergrid.readers.validation import is_plain_link
 from powergrid.topology import components, island_labels, reference_buses, switch_off_unsupplied
 
 
@@ -27,8 +27,9 @@ def with_voltage_limits(grid: Grid, settings: GridSettings, notes: Notes) -> Gri
 def repaired(grid: Grid, notes: Notes) -> Grid:
     branches, bus_on = grid.branches, grid.buses.in_service
     live = branches.in_service & bus_on[branches.from_bus] & bus_on[branches.to_bus]
-    if (is_link := live & (np.hypot(branches.r_pu, branches.x_pu) < NO_IMPEDANCE_PU)).any():
-        notes.assume(branches.ids[is_link], "it has no impedance, so its buses are fused and it cannot fail")
+    is_link = live & is_plain_link(branches, grid.base_mva)
+    if is_link.any():
+        notes.assume(branches.ids[is_link], "it has next to no impedance, so its buses are fused and it cannot fail")
         grid = fuse_buses(grid, branches.from_bus[is_link], branches.to_bus[is_link])
     if (is_loop := live & (grid.branches.from_bus == grid.branches.to_bus)).any():
         notes.assume(branches.ids[is_loop & ~is_link], "both its ends are at one bus, so it counts as a shunt there")
@@ -70,7 +71,7 @@ def fuse_buses(grid: Grid, one: Ints, other: Ints) -> Grid:
 
 def _with_loops_as_shunts(grid: Grid, is_loop: Bools) -> Grid:
     buses, loops = grid.buses, grid.branches.take(is_loop)
-    loops = loops.replace(x_pu=np.where(np.hypot(loops.r_pu, loops.x_pu) < NO_IMPEDANCE_PU, 1.0, loops.x_pu))
+    loops = loops.replace(x_pu=np.where(is_plain_link(loops, grid.base_mva), 1.0, loops.x_pu))
     shunt_mva = buses.shunt_mw + 1j * buses.shunt_mvar
     np.add.at(shunt_mva, loops.from_bus, np.sum(branch_admittances(loops), axis=0) * grid.base_mva)
     return replace(

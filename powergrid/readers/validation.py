@@ -4,15 +4,22 @@ from collections import Counter
 
 import numpy as np
 
-from powergrid.arrays import Objects
+from powergrid.arrays import Bools, Objects
 from powergrid.model import Branches, Buses, Generators, Grid, PiecewiseCost
 from powergrid.readers.notes import Notes
 from powergrid.table import Table
 
 NO_IMPEDANCE_PU = 1e-12
 
+_LINK_PU = 1e-7  # on 100 MVA
 _LARGEST = 1e12
 _MAY_BE_INFINITE = ("rating_mva", "angle_min_deg", "angle_max_deg", "q_min_mvar", "q_max_mvar")
+
+
+def is_plain_link(branches: Branches, base_mva: float) -> Bools:
+    """Without a ratio, and so short that rounding would keep a power flow from converging."""
+    is_short = np.hypot(branches.r_pu, branches.x_pu) * 100 / base_mva < _LINK_PU
+    return np.asarray(is_short & (branches.tap == 1) & (branches.shift_deg == 0) & (branches.asymmetry_pu == 0))
 
 
 def validate(grid: Grid, notes: Notes) -> None:
@@ -25,7 +32,7 @@ def validate(grid: Grid, notes: Notes) -> None:
     ):
         _validate_numbers(table, ids, notes)
     _validate_buses(grid.buses, bus_ids, notes)
-    _validate_branches(grid.branches, notes)
+    _validate_branches(grid.branches, grid.base_mva, notes)
     _validate_units(grid.generators, notes)
     units = grid.generators
     if not (units.in_service & (units.partner < 0) & units.regulates & grid.buses.in_service[units.bus]).any():
@@ -48,7 +55,7 @@ def _validate_buses(buses: Buses, ids: Objects, notes: Notes) -> None:
     notes.refuse(ids[crossed], "its lower voltage limit is above the upper one", "Correct the limits")
 
 
-def _validate_branches(branches: Branches, notes: Notes) -> None:
+def _validate_branches(branches: Branches, base_mva: float, notes: Notes) -> None:
     ids, on = branches.ids, branches.in_service
     notes.refuse(ids[branches.rating_mva < 0], "its rating is negative", "Give a rating above 0, or 0 for none")
     notes.refuse(ids[(branches.tap < 1e-3) | (branches.tap > 1e3)], "its ratio is not near 1 p.u.", "Correct the tap")
@@ -56,9 +63,8 @@ def _validate_branches(branches: Branches, notes: Notes) -> None:
     notes.refuse(ids[crossed], "its lower angle limit is above the upper one", "Correct the limits")
     impedance = branches.r_pu + 1j * branches.x_pu
     is_ideal = (np.abs(impedance) < NO_IMPEDANCE_PU) | (np.abs(impedance + branches.asymmetry_pu) < NO_IMPEDANCE_PU)
-    is_plain = (branches.tap == 1) & (branches.shift_deg == 0) & (branches.asymmetry_pu == 0)
     cause = "it has no impedance, and is no plain link whose buses could be fused"
-    notes.refuse(ids[on & is_ideal & ~is_plain], cause, "Give it a reactance")
+    notes.refuse(ids[on & is_ideal & ~is_plain_link(branches, base_mva)], cause, "Give it a reactance")
 
 
 def _validate_units(units: Generators, notes: Notes) -> None:

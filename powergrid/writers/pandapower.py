@@ -30,7 +30,7 @@ def new_network(grid: Grid) -> Any:
         if (some := np.abs(power) > 1e-12).any():
             create(net, index[some], p_mw=power.real[some], q_mvar=power.imag[some], controllable=False)
     add_shunts(net, buses.shunt_mw + 1j * buses.shunt_mvar, index, "bus")
-    add_branches(net, grid.branches, index, base_kv)
+    add_branches(net, grid.branches, index, base_kv, grid.base_mva)
     _add_units(net, grid, index)
     _add_dc_lines(net, grid, index)
     add_devices(net, grid.devices, index)

@@ -12,7 +12,7 @@ from powergrid.writers.common import end_shunts_pu
 UNLIMITED = 99_999.0  # pandapower's placeholder, in kA or MVA
 
 
-def add_branches(net: Any, branches: Branches, index: Ints, base_kv: Floats) -> None:
+def add_branches(net: Any, branches: Branches, index: Ints, base_kv: Floats, base_mva: float) -> None:
     """Each as the kind of element that models it exactly."""
     even_ends = branches.shunt_from_pu == branches.shunt_to_pu
     has_ratio = (branches.tap != 1) | (branches.shift_deg != 0)
@@ -25,7 +25,7 @@ def add_branches(net: Any, branches: Branches, index: Ints, base_kv: Floats) -> 
         (_add_impedances, ~is_line & ~is_transformer),
     ):
         if chosen.any():
-            add(net, branches.take(chosen), index, base_kv)
+            add(net, branches.take(chosen), index, base_kv, base_mva)
 
 
 def add_devices(net: Any, devices: Devices, index: Ints) -> None:
@@ -49,8 +49,8 @@ def current_ka(rating_mva: Any, base_kv: Any) -> Any:
     return np.where(np.isfinite(rating_mva), rating_mva / np.sqrt(3) / base_kv, UNLIMITED)
 
 
-def _add_lines(net: Any, lines: Branches, index: Ints, base_kv: Floats) -> None:
-    base_ohm = base_kv[lines.from_bus] ** 2 / net.sn_mva
+def _add_lines(net: Any, lines: Branches, index: Ints, base_kv: Floats, base_mva: float) -> None:
+    base_ohm = base_kv[lines.from_bus] ** 2 / base_mva
     siemens = (2 * lines.shunt_from_pu + 1j * lines.b_pu) / base_ohm
     pp.create_lines_from_parameters(
         net,
@@ -68,10 +68,10 @@ def _add_lines(net: Any, lines: Branches, index: Ints, base_kv: Floats) -> None:
     )
 
 
-def _add_transformers(net: Any, given: Branches, index: Ints, base_kv: Floats) -> None:
+def _add_transformers(net: Any, given: Branches, index: Ints, base_kv: Floats, base_mva: float) -> None:
     """The from end is the `hv` side, whatever its voltage, and the ratio is in its rated voltage."""
     own_mva = np.where(np.isfinite(given.rating_mva), given.rating_mva, UNLIMITED)
-    percent, step = 100 * own_mva / net.sn_mva, np.where(given.tap_step > 0, given.tap_step, np.nan)
+    percent, step = 100 * own_mva / base_mva, np.where(given.tap_step > 0, given.tap_step, np.nan)
     pp.create_transformers_from_parameters(
         net,
         index[given.from_bus],
@@ -97,12 +97,12 @@ def _add_transformers(net: Any, given: Branches, index: Ints, base_kv: Floats) -
     )
     # A pandapower transformer cannot be capacitive, nor a pi section.
     at_ends = (shunt + 0.5j * given.b_pu for shunt in (given.shunt_from_pu, given.shunt_to_pu))
-    add_shunts(net, end_shunts_pu(given, next(at_ends), next(at_ends), len(index)) * net.sn_mva, index, "transformers")
+    add_shunts(net, end_shunts_pu(given, next(at_ends), next(at_ends), len(index)) * base_mva, index, "transformers")
 
 
-def _add_impedances(net: Any, given: Branches, index: Ints, _base_kv: Floats) -> None:
+def _add_impedances(net: Any, given: Branches, index: Ints, _base_kv: Floats, base_mva: float) -> None:
     own_mva = np.where(np.isfinite(given.rating_mva), given.rating_mva, UNLIMITED)
-    scale = own_mva / net.sn_mva
+    scale = own_mva / base_mva
     forward = (given.r_pu + 1j * given.x_pu) * scale
     backward = forward + given.asymmetry_pu * scale
     at_from, at_to = ((shunt + 0.5j * given.b_pu) / scale for shunt in (given.shunt_from_pu, given.shunt_to_pu))

@@ -26,7 +26,9 @@ def updated_network(source: Any, settings: GridSettings, planned: Grid) -> Any:
     _set_dispatch(net, planned)
     buses = planned.buses
     index = np.where(buses.is_auxiliary, -1, buses.ids).astype(np.int64)
-    add_branches(net, planned.branches.take(slice(len(as_saved.branches), None)), index, buses.base_kv)
+    add_branches(
+        net, planned.branches.take(slice(len(as_saved.branches), None)), index, buses.base_kv, planned.base_mva
+    )
     add_devices(net, planned.devices, index)
     pp.reset_results(net)
     net.converged = False
