@@ -131,7 +131,12 @@ def standard_types(component: str, place: str) -> Any:
 
 
 def _csv(path: Path, is_series: bool = False) -> Any:
-    text = io.StringIO(decode(read_bytes(path, LARGEST_GRID_FILE_MB))[0])
+    header, _, rows = decode(read_bytes(path, LARGEST_GRID_FILE_MB))[0].lstrip("\n").partition("\n")
+    if "," not in header and (";" in header or "\t" in header):
+        raise bad_input(path, "it is not separated by commas, as PyPSA's files are", "Save it with commas and points")
+    if not is_series:  # whose headings are names
+        header = ",".join(heading.strip().lower() for heading in header.split(","))
+    text = io.StringIO(f"{header}\n{rows}")
     # Names stay text: a bus may be called 007 or NA.
     as_text = {} if is_series else dict.fromkeys((0, *_NAMES), str)
     frame = pd.read_csv(text, converters=as_text, float_precision="round_trip")

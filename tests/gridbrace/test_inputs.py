@@ -64,7 +64,7 @@ def test_check_of_a_missing_grid_still_checks_the_tables(tmp_path):
     ],
 )
 def test_check_assess_and_plan_warn_of_a_meaningless_study(tmp_path, tables, warning):
-    study = study_in(tmp_path, case_text(**tables), candidates="name,kind,like,cost\nL,line,1,1\n")
+    study = study_in(tmp_path, case_text(**tables), candidates="name,kind,like,cost\nL,line,3,1\n")
     for command in (["check"], ["assess"], ["plan", "--budget", "1"]):
         (given,) = run_json(*command, study, "--workers", "1")["warnings"]
         assert given.startswith(warning)

@@ -60,6 +60,8 @@ def test_limits_costs_and_ids(small):
 def test_netcdf_and_a_csv_folder_give_the_same_grid(small, tmp_path):
     small.export_to_netcdf(tmp_path / "small.nc")
     small.export_to_csv_folder(tmp_path / "small")
+    buses = tmp_path / "small" / "buses.csv"
+    buses.write_text(buses.read_text().replace("v_nom", " V_Nom"), encoding="utf-16")
     grids = [read_grid(source, GridSettings(snapshot="2030-01-01T02:00")) for source in (small, *tmp_path.iterdir())]
     assert len({digest(grid.buses, grid.branches, grid.generators) for grid in grids}) == 1
 
