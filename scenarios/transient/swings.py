@@ -119,10 +119,13 @@ class Swings:
 
     def _phase(self, network: Reduced, modes: Modes) -> _Phase:
         count, limits_pu = len(self._inertia), self.model.limits_pu[self._rows]
+        by_angle, angles = network.flows_by_angle[self._rows] / limits_pu[:, None], modes.shapes[count:]
+        # With even damping the angles' shapes are real, and the product takes a quarter of the work.
+        loadings = by_angle @ (angles if angles.imag.any() else np.ascontiguousarray(angles.real))
         return _Phase(
             modes,
             network.resting_flows[self._rows] / limits_pu,
-            (network.flows_by_angle[self._rows] / limits_pu[:, None]) @ modes.shapes[count:],
+            loadings.astype(complex),
             modes.shares[:, :count] @ (network.force / self._inertia),
         )
 
