@@ -6,6 +6,7 @@ from gridbrace.report import verdict
 from gridbrace.report.blocks import ANSWER, Blocks, Fact, Facts, Headline, Section, Table
 from gridbrace.report.run import Run
 from gridbrace.report.wording import counted, listing, money, mw, percent
+from powergrid.errors import abridge
 
 COMMANDS = ("assess",)
 
@@ -41,6 +42,7 @@ def sections(run: Run) -> Iterator[Section]:
 
     rows = [row | {"part_mw": row["weight"] * row["shed_mw"]} for row in data["scenarios"] if row["shed_mw"] > 1e-6]
     rows.sort(key=lambda row: -row["part_mw"])
+    rows = [row | {key: abridge(row[key], 4) for key in ("outage", "first_tripped")} for row in rows]
     labels = {"name": "Scenario", "operating_point": "Operating point"}
     columns = {key: title for key, title in labels.items() if key in data["scenarios"][0]} | {
         "outage": "Outage",

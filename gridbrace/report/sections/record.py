@@ -13,7 +13,7 @@ from gridbrace.report.wording import counted, listing, mw, percent
 _MOST_LISTED = 30
 _RESPONSES = {
     "cascade": "AC cascade, quasi-steady: relays act, and no operator intervenes",
-    "corrective": "Corrective action: operators redispatch and shed the least load, and nothing cascades",
+    "corrective": "Corrective action: operators act before the relays, and shed the least load",
 }
 _DISPATCHES = {"as_given": "The file's own set-points", "opf": "Least cost", "secure": "Least cost with N-1 security"}
 
