@@ -28,18 +28,20 @@ def take_last_resort(network: Network, island: Island, opf: Opf, log: Log) -> No
     """One step, given the elastic solution in `opf`.
 
     First all reactive resources are freed. Then, at the bus that is furthest from its limits, its shunt goes,
-    or else a line whose charging overloads it, or else the bus itself.
+    or else a line whose charging is the trouble, or else the bus itself.
     """
-    worst, need = island.buses[0], 0.0
+    worst, need, surplus_q = island.buses[0], 0.0, False
     for control in controls_of(opf):
         if control.role == Role.ELASTIC and control.value > need:
-            worst, need = control.bus, control.value
+            worst, need, surplus_q = control.bus, control.value, control.effect.imag < 0
     culprit, most = -1, 0.0
     for row in island.branches:
         branch = network.branches[row]
         is_full = max(squared_size(branch.s_from), squared_size(branch.s_to)) > 0.99 * branch.rating**2
-        if is_full and worst in (branch.from_bus, branch.to_bus) and _charging(branch) > max(most, 0.5 * branch.rating):
-            culprit, most = row, _charging(branch)
+        charging = _charging(branch)
+        matters = (is_full and charging > 0.5 * branch.rating) or (surplus_q and charging > 0.25 * need)
+        if matters and charging > most and worst in (branch.from_bus, branch.to_bus):
+            culprit, most = row, charging
     restore_voltages(network, island)
 
     bus = network.buses[worst]

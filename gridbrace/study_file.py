@@ -1,6 +1,5 @@
 """Reading a study file, and changing its keys from a call or the command line."""
 
-import codecs
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -11,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from gridbrace.bundled import bundled_studies
 from gridbrace.settings import FORMAT, StudySettings
 from powergrid.errors import InputError, Problem, abridge, bad_input, suggest
+from powergrid.readers.files import decode
 
 _LARGEST_BYTES = 2_000_000
 
@@ -75,11 +75,7 @@ def _parse(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise bad_input(path, f"it cannot be read ({error.strerror})", "Check the file") from None
     try:
-        text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    try:
-        return tomllib.loads("\n".join(text.replace("\r\n", "\n").split("\r")))
+        return tomllib.loads(decode(raw)[0])
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         remedy = "Correct that line: text goes in straight quotes, and paths are written with / or in single quotes"
         raise bad_input(path, f"it is not valid TOML: {error}", remedy) from None

@@ -42,6 +42,8 @@ class Workbench:
             return self
         kept = {name: given for name, given in self.objects.items() if getattr(settings, name).file is None}
         bench = replace(self, settings=settings, objects=kept | dict(objects))
+        if settings.scenarios.importance == "pilot" or settings.scenarios.precision:  # these draw by the risk
+            differing |= {"scenarios"} if differing & {"objective", "protection"} else set()
         for name, inputs in _INPUTS.items():
             if name in vars(self) and not differing & inputs:
                 vars(bench)[name] = vars(self)[name]

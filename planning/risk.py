@@ -7,6 +7,8 @@ import numpy as np
 from planning.settings import ObjectiveSettings
 from powergrid.arrays import Floats
 
+_LEAST_TAIL_DRAWS = 10
+
 
 def elns(shed_mw: Floats, weights: Floats) -> float:
     """Expected load not supplied: the weighted mean."""
@@ -31,7 +33,10 @@ def cvar(shed_mw: Floats, weights: Floats, alpha: float) -> float:
 
 def objective_terms(shed_mw: Floats, weights: Floats, objective: ObjectiveSettings) -> Floats:
     """Each scenario's part in the objective, but for a constant. Their spread gives the sampling error."""
-    threshold = value_at_risk(shed_mw, weights, objective.alpha)
+    # The VaR is itself uncertain, and few draws above it, as with many ties there, would hide the tail's spread.
+    alpha_error = math.sqrt(objective.alpha * (1 - objective.alpha) / len(shed_mw))
+    below_worst_mw = shed_mw[shed_mw < np.sort(shed_mw)[-_LEAST_TAIL_DRAWS:][0]].max(initial=0.0)
+    threshold = min(value_at_risk(shed_mw, weights, objective.alpha - alpha_error), below_worst_mw)
     tail_mw = np.maximum(shed_mw - threshold, 0.0) / (1 - objective.alpha)
     return weights * (objective.value(1.0, 0.0) * shed_mw + objective.value(0.0, 1.0) * tail_mw)
 

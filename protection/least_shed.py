@@ -23,8 +23,6 @@ class Verdict(IntEnum):
 # that remains at the second shows that there is no solution.
 _ELASTIC_PRICES = (30.0, 1e4)
 _ELASTIC_UNUSED_PU = 1e-5
-# Moving a set-point by 0.1 p.u. costs as much as moving an output by 1 p.u.
-_VOLTAGE_WEIGHT = 100.0
 # An interior point stays a little away from every bound, a shed of zero included.
 NO_SHED_PU = 1e-5
 
@@ -99,13 +97,13 @@ def _pose(network: Network, island: Island, opf: Opf, rules: Record, corrective:
             add_control(opf, Role.SHED, row, row, _per_mw(bus.load), 0.0, bus.load.real, 0.0).linear = 1.0
         if corrective and bus.fixed.real > 0:
             curtail = add_control(opf, Role.CURTAIL, row, row, -_per_mw(bus.fixed), 0.0, bus.fixed.real, 0.0)
-            curtail.quadratic = rules.move_penalty
+            curtail.quadratic = rules.power_move_cost
         if bus.shunt_adjustable and bus.shunt != 0:
             size = abs(bus.shunt)
             relief = add_control(
                 opf, Role.SHUNT, row, row, bus.shunt.conjugate() / size, 0.0, size * node.vm_lower**2, 0.0
             )
-            relief.quadratic = rules.move_penalty
+            relief.quadratic = rules.power_move_cost
     for row in island.units:
         unit = network.units[row]
         if unit.on:
@@ -118,7 +116,7 @@ def _pose(network: Network, island: Island, opf: Opf, rules: Record, corrective:
             node.q_upper += device.q_max
         if device.dispatchable:
             battery = add_control(opf, Role.BATTERY_P, row, device.bus, 1 + 0j, -device.p_max, device.p_max, device.p)
-            battery.quadratic = rules.move_penalty
+            battery.quadratic = rules.power_move_cost
         else:
             node.demand -= device.p
     for row in island.buses:
@@ -126,7 +124,7 @@ def _pose(network: Network, island: Island, opf: Opf, rules: Record, corrective:
         if node.q_lower != 0 or node.q_upper != 0:
             add_control(opf, Role.BUS_Q, row, row, 1j, node.q_lower, node.q_upper, 0.0)
             # The move that costs is that of the set-point. A cost on Q would reward letting the voltage sag.
-            node.vm_centre, node.vm_quadratic = network.buses[row].vm_set, _VOLTAGE_WEIGHT * rules.move_penalty
+            node.vm_centre, node.vm_quadratic = network.buses[row].vm_set, rules.voltage_move_cost
 
 
 @small_kernel
@@ -136,7 +134,7 @@ def _add_unit(opf: Opf, row: int, unit: Record, rules: Record, corrective: bool)
         # An operator can take a unit off; protection cannot wait for that.
         lowest = min(unit.p_min, 0.0) if corrective else unit.p_min
         highest = min(unit.p_max, unit.p + rules.ramp_share * unit.p_max)
-        add_control(opf, Role.UNIT_P, row, unit.bus, 1 + 0j, lowest, highest, unit.p).quadratic = rules.move_penalty
+        add_control(opf, Role.UNIT_P, row, unit.bus, 1 + 0j, lowest, highest, unit.p).quadratic = rules.power_move_cost
     else:
         node.demand -= unit.p
     if unit.regulates:

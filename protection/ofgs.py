@@ -2,11 +2,12 @@
 
 import math
 
-from powergrid.jit import kernel
+from powergrid.arrays import Record
+from powergrid.jit import kernel, small_kernel
 from powergrid.records import Island, Network
 from protection.log import Log, Mechanism, Subject, note
 
-# Outputs closer than this count as equal, so that rounding never decides which unit trips.
+# Values closer than this count as equal, so that rounding never decides which unit trips.
 _TIE_PU = 1e-6
 
 
@@ -18,7 +19,11 @@ def shed_generation(network: Network, island: Island, log: Log, surplus: float) 
         smallest, least = -1, math.inf
         for row in island.units:
             unit = network.units[row]
-            if unit.on and unit.slack_weight > 0 and unit.p < least - _TIE_PU:
+            if (
+                unit.on
+                and unit.slack_weight > 0
+                and (smallest < 0 or _goes_first(network, unit, network.units[smallest]))
+            ):
                 smallest, least = row, unit.p
         if smallest < 0 or (tripped_any and least > surplus + _TIE_PU):
             break
@@ -36,3 +41,13 @@ def shed_generation(network: Network, island: Island, log: Log, surplus: float) 
             unit = network.units[row]
             if unit.on and unit.slack_weight > 0:
                 unit.p -= (unit.p - unit.p_min) * min(surplus / room, 1.0)
+
+
+@small_kernel
+def _goes_first(network: Network, one: Record, other: Record) -> bool:
+    """Of equal outputs, the unit whose angle leads, then the smaller. The order in the file must not decide."""
+    lead = network.buses[other.bus].va - network.buses[one.bus].va
+    for difference in (one.p - other.p, lead, one.p_max - other.p_max, one.q_max - other.q_max):
+        if abs(difference) > _TIE_PU:
+            return bool(difference < 0)
+    return False

@@ -21,12 +21,17 @@ class ProtectionSettings(Section):
     vcls_floor_pu: float = Field(0.7, ge=0.3, le=0.95, description="Lowest voltage that VCLS accepts")
     ramp_share: float = Field(0.15, ge=0, description="Share of Pmax a unit can add in VCLS or corrective action")
     q_ramp_share: float = Field(0.15, ge=0, description="Share of Qmax a unit can add in corrective action")
-    move_penalty: float = Field(1e-3, gt=0, le=0.01, description="Cost of a squared per-unit move, against shed")
+    move_penalty: float = Field(1e-3, gt=0, le=0.01, description="Cost of moving a unit by 100 MW, against 100 MW shed")
     tap_changers: bool = Field(True, description="Whether tap changers step toward a low bus")
     tap_step: float = Field(0.0, ge=0, le=0.1, description="Step of transformers whose data give no tap changer")
     most_stages: int = Field(10_000, ge=1, description="A cascade still going after these counts as a failure")
 
     def as_rules(self, base_mva: float) -> Records:
         """One record for the kernels."""
-        values = self.model_dump() | {"least_rise_pu": self.least_rise_mw / base_mva}
+        values = self.model_dump() | {
+            "least_rise_pu": self.least_rise_mw / base_mva,
+            # Against shed load in per unit, the same on any base. Moving a set-point by 0.1 p.u. counts as 100 MW.
+            "power_move_cost": self.move_penalty * (base_mva / 100),
+            "voltage_move_cost": self.move_penalty * 100 * (100 / base_mva),
+        }
         return np.array([tuple(values.values())], dtype=record_type(**dict.fromkeys(values, float)))

@@ -1,11 +1,13 @@
 """Against the tables of Villamarín-Jácome (2025) and the results of AC-CFM."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import gridbrace as gb
+from powergrid.readers.grid import read_grid
 from tests.support.cases import DATA
 
 PORTFOLIOS = ["", "B2", "B3", "C3", "L12", "L23"]
@@ -57,3 +59,18 @@ def test_agreement_with_ac_cfm(case, k, same_verdict, same_first_trip, within_1_
     assert np.mean([one == other for one, other in zip(ours.first_tripped, first, strict=True)]) >= same_first_trip
     assert within_1_pct is None or np.mean(np.abs(ours.shed_mw - total_mw) <= 0.01 * risk.load_mw) >= within_1_pct
     assert risk.elns_mw == pytest.approx(total_mw.mean(), rel=0.2)
+
+
+def test_neither_the_order_of_the_units_nor_the_base_power_changes_a_cascade():
+    grid = read_grid(DATA / "cascade" / "rts24_solved.m")
+    lines = grid.branches
+    on_1000_mva = lines.replace(r_pu=10 * lines.r_pu, x_pu=10 * lines.x_pu, b_pu=lines.b_pu / 10)
+    variants = (
+        grid,
+        replace(grid, generators=grid.generators.take(slice(None, None, -1))),
+        replace(grid, base_mva=1000.0, branches=on_1000_mva),
+    )
+    given, reordered, rebased = (gb.Study(one, scenarios={"k": 2}, workers=1).assess() for one in variants)
+    assert reordered.scenarios.shed_mw.tolist() == pytest.approx(given.scenarios.shed_mw.tolist(), abs=0.01)
+    # Solver tolerances are in per unit, and a deep cascade can amplify them.
+    assert np.mean(np.abs(rebased.scenarios.shed_mw - given.scenarios.shed_mw) < 1) > 0.99

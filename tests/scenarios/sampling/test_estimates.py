@@ -83,7 +83,7 @@ def test_estimates_are_unbiased_and_their_intervals_cover_the_truth(trials, name
     # Draws are independent, so those of a few seeds can be dealt again into many samples.
     draws = np.hstack(samples)
     dealt = draws[:, np.random.default_rng(1).integers(draws.shape[1], size=(500, SIZE))].swapaxes(0, 1)
-    assert coverage(truth, dealt)[0] >= 0.9
+    assert (coverage(truth, dealt) >= 0.9).all()
     if "importance" in SAMPLERS[name]:
         assert (SIZE * draws.prod(axis=0)).var() <= 0.5 * plain_variance
 
@@ -95,7 +95,7 @@ def test_the_same_over_many_seeds(trials, name):
     estimates, covered = require_unbiased(truth, samples), coverage(truth, samples)
     ratio = SIZE * estimates[:, 0].var(ddof=1) / plain_variance
     print(f"{name}: truth {truth}, mean {estimates.mean(axis=0)}, coverage {covered}, variance ratio {ratio:.2f}")
-    assert covered[0] >= 0.9
+    assert (covered >= 0.9).all()
     assert ratio <= 0.5 or "importance" not in SAMPLERS[name]
 
 
