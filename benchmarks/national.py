@@ -1,6 +1,6 @@
 """National scale: `python -m benchmarks.national scigrid-de.nc [PART ...]`.
 
-The parts are assess, large, tasks, sweep and tables. Each but the last two takes under a minute.
+The parts are assess, large, tasks, sweep and tables. The last two are long, and `tables` runs only if named.
 """
 
 import json
