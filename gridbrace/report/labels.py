@@ -20,16 +20,16 @@ _SPOTS_PER_STRETCH = 12
 
 
 class Labeller:
-    """Each label takes the side with most room from the drawn branches, and from the labels before it."""
+    """Each label takes the side with most room from the drawn branches, the marks and the labels before it."""
 
-    def __init__(self, geometry: Geometry, branches: list[str]) -> None:
+    def __init__(self, geometry: Geometry, branches: list[str], marked: list[str]) -> None:
         self._geometry = geometry
         scale = np.array([1, 1j * geometry.aspect])
         buses = np.array(geometry.points) @ scale
         self._scale = scale / (max(np.ptp(buses.real), np.ptp(buses.imag)) or 1)
         corners = np.array([path for name in branches for path in geometry.paths[name]]).reshape(-1, 3, 2) @ self._scale
         self._lines = np.linspace(corners[:, :2], corners[:, 1:], _SPOTS_PER_STRETCH).ravel()
-        self._taken = np.zeros(0, dtype=complex)
+        self._taken = np.array([geometry.point(name) for name in marked]).reshape(-1, 2) @ self._scale
 
     def side(self, element: str, text: str) -> str:
         origin = np.array(self._geometry.point(element)) @ self._scale

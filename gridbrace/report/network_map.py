@@ -58,9 +58,10 @@ def network_map(
     traces.append(_spots(geometry, {bus: bus for bus in geometry.buses}, mode="markers", marker=dots, showlegend=False))
     if buses:
         traces.append(_bus_values(geometry, buses, is_small))
-    marked = [name for mark in marks for name in mark.ids if name in geometry.paths]
+    spots = [name for mark in marks for name in mark.ids if geometry.point(name)]
+    marked = [name for name in spots if name in geometry.paths]
     coloured = [name for name in branches.by_id if name in geometry.paths] if branches else []
-    labeller = Labeller(geometry, marked + (geometry.existing if is_small else coloured[:_MOST_LABELLED]))
+    labeller = Labeller(geometry, marked + (geometry.existing if is_small else coloured[:_MOST_LABELLED]), spots)
     for mark in marks:
         traces += _marked(geometry, mark, labeller)
     if is_small:
@@ -184,6 +185,7 @@ def _marked(geometry: Geometry, mark: Mark, labeller: Labeller) -> list[Any]:
         textposition=[labeller.side(name, shortened(text)) for name, text in texts.items() if is_named],
         textfont={"color": INK, "weight": 600, "size": 12, "shadow": _HALO},
         cliponaxis=False,
+        meta={"needs_width": len(texts) > _MOST_NAMED / 2},
         **legend,
     )
     return [_lines(geometry, lines, mark.colour, 3.5, mark.dash, showlegend=False, **legend), spots] if names else []

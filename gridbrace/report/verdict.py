@@ -11,7 +11,7 @@ from powergrid.errors import abridge
 Data = Mapping[str, Any]
 
 _NOTICEABLE_MW = 1e-3
-_MOST_NAMED = 8
+MOST_NAMED = 8
 
 
 def measure_name(run: Run) -> str:
@@ -45,7 +45,7 @@ def recommendation(plan: Data) -> str:
     base, names = plan["base"], plan["portfolio"]
     if not names:
         return f"build nothing. Expected load not supplied stays at {mw(plan['elns_mw'])}."
-    what = listing(names) if len(names) <= _MOST_NAMED else f"{len(names)} assets"
+    what = listing(names) if len(names) <= MOST_NAMED else f"{len(names)} assets"
     return (
         f"build {what} at a cost of {money(plan['cost'], plan['cost_unit'])}. "
         f"Expected load not supplied is then {mw(plan['elns_mw'])}, {change(base['elns_mw'], plan['elns_mw'])}."

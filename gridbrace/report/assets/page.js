@@ -25,7 +25,8 @@ function draw(plot, traces, layout) {
   const legendEntries = traces.filter((trace) => trace.name && trace.showlegend !== false).length;
   if (!shape && width < NARROW_WIDTH) fitted.height += LEGEND_ROW_HEIGHT * Math.min(legendEntries, 8);
   if (TOUCH_SCREEN) fitted.dragmode = false; // a finger scrolls the page
-  const fitting = traces.filter((trace) => width >= NARROW_WIDTH || !trace.meta?.needs_width);
+  const isCrowded = (trace) => width < NARROW_WIDTH && trace.meta?.needs_width;
+  const fitting = traces.map((trace) => (isCrowded(trace) ? { ...trace, mode: "markers" } : trace));
   // At a new width the margins must be worked out afresh.
   return (plot.layout?.width === width ? Plotly.react : Plotly.newPlot)(plot, fitting, fitted, CONFIG);
 }

@@ -8,7 +8,7 @@ from gridbrace.report.run import Run
 from gridbrace.report.shared_charts import convergence, grouped_bars
 from gridbrace.report.style import BLUE, ORANGE
 from gridbrace.report.verdict import Data, cost_title, measure_name
-from gridbrace.report.wording import axis_labels, counted, money, number, percent
+from gridbrace.report.wording import axis_labels, counted, listing, money, number, percent
 
 COMMANDS = ("plan", "sweep")
 
@@ -22,6 +22,7 @@ def sections(run: Run) -> Iterator[Section]:
     answer = [
         Headline(f"With a budget of {budget}, {verdict.recommendation(plan)}"),
         verdict.key_facts(plan),
+        f"The assets are {listing(plan['portfolio'])}." if len(plan["portfolio"]) > verdict.MOST_NAMED else "",
         _smaller_budget(run, plans),
         *verdict.certainty(run, plan),
         verdict.definitions(plan),
@@ -88,6 +89,8 @@ def _search(run: Run, plans: list[Data]) -> Iterator[Block]:
     steps = {f"Budget {money(plan['budget'])}": plan["convergence"] for plan in plans if plan["convergence"]}
     if steps:
         caption = "A point for each generation. The command validate compares the search with full enumeration."
+        if run.settings["search"].keys() & {"screening_sample", "confirming_sample"}:
+            caption = f"The search ran on its own sample, so its values differ from the final figures. {caption}"
         if len(plans) > 1:
             caption = f"Each budget starts from the best portfolios found so far, so a line may be flat. {caption}"
         yield Chart(
