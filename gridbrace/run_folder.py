@@ -11,6 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gridbrace.study_file import portable
 from gridbrace.version import __version__
 from planning.store import Store
 from powergrid.errors import abridge, bad_input
@@ -47,7 +48,7 @@ class RunFolder:
         from gridbrace.report import report_files
 
         bench = result._bench
-        study = bench.settings.model_dump(mode="json", exclude_none=True)
+        study = portable(bench.settings.model_dump(exclude_none=True), self.path)
         files = {
             "study.toml": tomli_w.dumps(study).encode(),
             "results.json": to_json(result.to_dict()).encode(),

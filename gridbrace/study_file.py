@@ -1,5 +1,6 @@
 """Reading a study file, and changing its keys from a call or the command line."""
 
+import os
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -65,6 +66,18 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
             value = text
         changes[key] = value
     return changes
+
+
+def portable(value: Any, folder: Path) -> Any:
+    """With paths relative to the folder where they lie near it, so that the two can be moved together."""
+    if isinstance(value, dict):
+        return {key: portable(item, folder) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [portable(item, folder) for item in value]
+    if isinstance(value, Path):
+        is_near = value.resolve().is_relative_to(folder.resolve().parent)
+        return (Path(os.path.relpath(value.resolve(), folder.resolve())) if is_near else value).as_posix()
+    return value
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """A first study for a grid: a commented study file, and candidates drawn from a first assessment."""
 
 import math
-import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import tomli_w
 from gridbrace.health import dispatch_state_warnings
 from gridbrace.new_files import require_new, write_new
 from gridbrace.result import Result, Rows
+from gridbrace.study_file import portable
 from gridbrace.workbench import Workbench
 from planning.proposal import CandidateRow, propose_candidates
 from powergrid.csv_text import csv_text
@@ -110,7 +110,7 @@ def _candidates_text(rows: list[CandidateRow]) -> str:
 
 def _study_text(bench: Workbench, folder: Path) -> str:
     settings = bench.settings
-    given = _portable(settings.model_dump(exclude_unset=True, exclude_none=True), folder)
+    given = portable(settings.model_dump(exclude_unset=True, exclude_none=True), folder)
     given["dispatch"] = {"method": settings.dispatch.method} | given.get("dispatch", {})
     given["scenarios"] = given.get("scenarios", {}) | ({} if settings.scenarios.file else {"k": settings.scenarios.k})
     given.pop("format", None)
@@ -129,13 +129,3 @@ def _study_text(bench: Workbench, folder: Path) -> str:
     # Other sections come first, as a list among them would otherwise fall under the last heading.
     others = tomli_w.dumps(given).rstrip()
     return "\n".join([*lines[:3], *filter(None, [others]), *lines[3:]]) + "\n"
-
-
-def _portable(value: Any, folder: Path) -> Any:
-    """With paths relative to the folder where they lie near it, so that the two can be moved together."""
-    if isinstance(value, dict):
-        return {key: _portable(item, folder) for key, item in value.items()}
-    if isinstance(value, Path):
-        is_near = value.resolve().is_relative_to(folder.resolve().parent)
-        return (Path(os.path.relpath(value.resolve(), folder.resolve())) if is_near else value).as_posix()
-    return value

@@ -25,8 +25,7 @@ def read_units(net: Net, demand_mw: Floats, ward_buses: Ints) -> Generators:
     limit_mw = source_limit_mw(demand_mw, net["gen"].numbers("p_mw"), net["sgen"].numbers("p_mw")[is_unit(net)])
     units = _machines(net, "ext_grid", limit_mw).extend(_machines(net, "gen", limit_mw))
     units = units.extend(_machines(net, "sgen", limit_mw).take(is_unit(net)))
-    # Ties between equal units go by row, and a converted case lists them by kind instead of by bus.
-    units, costs = units.take(np.argsort(units.bus, kind="stable")), _costs(net)
+    costs = _costs(net)
     units = units.replace(
         cost=[costs.get((unit, "p")) for unit in units.ids],
         reactive_cost=[costs.get((unit, "q")) for unit in units.ids],

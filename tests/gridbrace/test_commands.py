@@ -90,3 +90,9 @@ def test_a_seed_gives_the_same_plan_on_two_ray_workers():
     alone = json.loads(run(*command, 1).out)
     on_ray = json.loads(subprocess.check_output([sys.executable, "-m", "gridbrace", *command, "2"], cwd=ROOT))
     assert on_ray | {"seconds": 0} == alone | {"seconds": 0}
+
+
+@pytest.mark.parametrize(("command", "words"), [("opf", "MVA short"), ("flow", "did not converge")])
+def test_no_solution_is_said_and_exits_1(command, words):
+    finished = run(command, "three-bus", "--set", "grid.load_scale=30")
+    assert (finished.status, words in finished.out) == (1, True)
