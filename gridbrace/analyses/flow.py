@@ -69,7 +69,10 @@ def opf(bench: Workbench, build: Names, solver: Literal["compiled", "pyomo"]) ->
         "converged": converged,
         "status": solution.status,
         "cost": solution.cost,
-"solver": solution.solver, "shortfall_mva": solution.shortfall_mva, "portfolio": bench.candidates.names(portfolio)}    }
+        "solver": solution.solver,
+        "shortfall_mva": solution.shortfall_mva,
+        "portfolio": bench.candidates.names(portfolio),
+    }
     return OpfResult(bench, data | state, grid.warnings)
 
 
