@@ -59,11 +59,12 @@ def assess(bench: Workbench, portfolio: Portfolio) -> Risk:
         objective = ObjectiveSettings(measure=measure, alpha=evaluator.alpha)
         terms = objective_terms(shed_mw.sum(axis=1), evaluator.weights, objective)
         data[f"{measure}_margin_mw"] = margin_95(terms, len(bench.scenarios)) if bench.scenarios.sampled else None
+    present = {*bench.grid.elements, *data["portfolio"]}  # an earthquake also hits where nothing is built
     data |= {
         "opfs_solved": evaluation.opfs,
         "opf_fallbacks": evaluation.fallbacks,
         "dispatch": dispatch,
-        "scenarios": [_scenario_row(bench, portfolio, row, trace) for row, trace in enumerate(traces)],
+        "scenarios": [_scenario_row(bench, portfolio, present, row, trace) for row, trace in enumerate(traces)],
     }
     return Risk(
         bench,
@@ -72,14 +73,15 @@ def assess(bench: Workbench, portfolio: Portfolio) -> Risk:
     )
 
 
-def _scenario_row(bench: Workbench, portfolio: Portfolio, row: int, trace: Trace) -> dict[str, Any]:
+def _scenario_row(bench: Workbench, portfolio: Portfolio, present: set[str], row: int, trace: Trace) -> dict[str, Any]:
     evaluator, scenarios, trips = bench.evaluator, bench.scenarios, trace.overload_trips
     level, index = divmod(row, len(scenarios))
     labels = {"name": scenarios.names[index]} if scenarios.names else {}
     if len(evaluator.levels) > 1:
         labels["operating_point"] = evaluator.levels[level].name
+    hit = scenarios.outage_ids(bench.candidates.grid, index, bench.candidates.device_rows(portfolio))
     return labels | {
-        "outage": scenarios.outage_ids(bench.candidates.grid, index, bench.candidates.device_rows(portfolio)),
+        "outage": [element for element in hit if element in present],
         "weight": evaluator.weights[row],
         "shed_mw": trace.shed_mw.sum(),
         "by_cause": dict(zip(evaluator.causes, trace.shed_mw.tolist(), strict=False)),
