@@ -1,6 +1,7 @@
 """What a report needs beyond a result's JSON, taken from the study while it is still at hand."""
 
 import json
+from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,6 +12,7 @@ from gridbrace.report.run import Run
 from gridbrace.report.sections import modules_for
 from gridbrace.result import Result, plain
 from gridbrace.run_folder import describe_run
+from gridbrace.study_file import portable
 from gridbrace.workbench import Workbench
 from powergrid.errors import InputError
 from powergrid.model import Grid
@@ -24,7 +26,7 @@ def run_of(result: Result) -> Run:
         bench = result._bench
         # Through JSON, so that this report is the one that `gridbrace report` rebuilds.
         results, details = json.loads(json.dumps([result._data, plain(_details(result))]))
-        settings = bench.settings.model_dump(mode="json", exclude_none=True)
+        settings = portable(bench.settings.model_dump(exclude_none=True), bench.out or Path.cwd())
         _RUNS[result] = Run(results, details, settings, describe_run(bench))
     return _RUNS[result]
 

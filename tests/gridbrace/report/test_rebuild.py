@@ -43,7 +43,7 @@ def test_the_same_report_comes_back_without_the_grid_and_without_simulating(orig
 
 
 def test_a_folder_of_format_1_still_opens(tmp_path):
-    folder = shutil.copytree(DATA / "run_format_1", tmp_path / "old")
+    folder = shutil.copytree(DATA / "run_format_1" / "sweep", tmp_path / "old")
     assert run("report", folder).status == 0
     assert "With a budget of 2, build L12 and B3 at a cost of 2." in text_of(folder / "report.html")
 
