@@ -18,6 +18,7 @@ from protection.log import CAUSES
 
 # A cascade's time grows about as the buses do. This makes a task a tenth of a second or so.
 _BUS_CASCADES_PER_TASK = 40_000
+_ENOUGH_TASKS = 400  # beyond these, tasks grow instead: each costs Ray some milliseconds
 _MOST_REMEMBERED = 1_000_000  # scenario results
 
 
@@ -45,7 +46,11 @@ class ShedTables:
     def compute(self, groups: Sequence[Group]) -> Iterator[Outcomes]:
         """Each group's table in turn. Every group must have a dispatch."""
         known = [self._remembered.get(group.branches) for group in groups]
-        parts = [self._split(earlier, len(group.built)) for group, earlier in zip(groups, known, strict=True)]
+        cascades = len(self._scenarios) * sum(len(group.built) for group in groups)
+        per_task = int(np.clip(cascades // _ENOUGH_TASKS, self._cascades_per_task, 10 * self._cascades_per_task))
+        parts = [
+            self._split(earlier, per_task // len(group.built)) for group, earlier in zip(groups, known, strict=True)
+        ]
 
         def tasks() -> Iterator[_Task]:
             for group, rows in zip(groups, parts, strict=True):
@@ -82,9 +87,9 @@ class ShedTables:
         assert point
         return point
 
-    def _split(self, earlier: Outcomes | None, portfolios: int) -> list[Ints]:
+    def _split(self, earlier: Outcomes | None, size: int) -> list[Ints]:
         rows = np.flatnonzero(earlier.flags["consulted"]) if earlier else np.arange(len(self._scenarios))
-        return _chunks(rows, max(1, self._cascades_per_task // portfolios))
+        return _chunks(rows, max(1, size))
 
     def _count(self, simulated: Bools) -> None:
         count = int(simulated.sum())
