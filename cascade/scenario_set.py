@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from powergrid.arrays import Floats, Ints, Records, record_type
-from powergrid.model import Element, Grid
+from powergrid.model import Branches, Element, Generators, Grid
 
 
 class Target(IntEnum):
@@ -77,12 +77,13 @@ class ScenarioSet:
         return replace(self, start=start, changes=self.changes[picked], weights=self.weights[rows], names=names)
 
     def outage_ids(self, grid: Grid, index: int, built_devices: Sequence[int] = ()) -> list[str]:
-        """The branches and units that scenario `index` takes out."""
-        tables = {Target.BRANCH: grid.branches, Target.UNIT: grid.generators}
+        """The branches and units in service in `grid` that scenario `index` takes out."""
+        tables: dict[int, Branches | Generators] = {Target.BRANCH: grid.branches, Target.UNIT: grid.generators}
         ids = [
             tables[target].ids[row]
             for target, row, value, device, is_built in self.changes[self.start[index] : self.start[index + 1]].tolist()
-            if target in tables and value == 0 and (device < 0 or (device in built_devices) == is_built)
+            if target in tables and value == 0 and tables[target].in_service[row]
+            if device < 0 or (device in built_devices) == is_built
         ]
         return list(dict.fromkeys(ids))
 

@@ -1,6 +1,6 @@
 """A response model on one grid: it maps an operating point, built devices and scenarios to shed load."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 from cascade.batch import OUTCOME, Batch, Intact, run_batch
 from cascade.scenario_set import ScenarioSet, Target
 from cascade.trace import Trace, read_events
-from powergrid.arrays import Bools, Floats, Ints, Records
+from powergrid.arrays import Bools, Floats, Ints, Record, Records
 from powergrid.flow import solve_island
 from powergrid.islands import list_island, live_islands
 from powergrid.model import Grid
@@ -58,9 +58,18 @@ class Simulator:
 
     def trace(self, point: OperatingPoint, scenarios: ScenarioSet, built_devices: Sequence[int] = ()) -> list[Trace]:
         """Each scenario with its events. `network` is left at the end of the last."""
+        return [
+            Trace(shed_mw, read_events(self.grid, self.network, events), flags)
+            for shed_mw, flags, events in self.one_by_one(point, scenarios, built_devices)
+        ]
+
+    def one_by_one(
+        self, point: OperatingPoint, scenarios: ScenarioSet, built_devices: Sequence[int]
+    ) -> Iterator[tuple[Floats, Record, Records]]:
+        """Each scenario's shed MW by cause, flags and raw events. Until the next, `network` holds its end state."""
         intact, changes = self._intact(point), self._kernel_changes(scenarios)
         built = np.isin(np.arange(len(self.grid.devices)), built_devices)[None, :]
-        log, traces = allocate_log(1024), []
+        log = allocate_log(1024)
         for index in range(len(scenarios)):
             while True:
                 batch = self._batch(scenarios.start[index : index + 2], changes, built)
@@ -68,9 +77,7 @@ class Simulator:
                 if (count := log.tally["event_count"][0]) <= len(log.events):
                     break
                 log = allocate_log(2 * count)
-            events = read_events(self.grid, self.network, log.events[:count])
-            traces.append(Trace(batch.shed[0, 0] * self.grid.base_mva, events, batch.outcomes[0, 0]))
-        return traces
+            yield batch.shed[0, 0] * self.grid.base_mva, batch.outcomes[0, 0], log.events[:count]
 
     @property
     def network(self) -> Network:

@@ -19,8 +19,6 @@ from protection.uvls import has_low_bus, shed_at_low_buses
 from protection.vcls import shed_against_collapse
 
 _MOST_FACTORISATIONS = 10
-# After these rounds devices stay at a limit once they reach it, so that the rounds end.
-_ROUNDS_WITH_RELEASE = 6
 
 
 @pasted_kernel
@@ -62,7 +60,7 @@ def solve_flow(network: Network, island: Island, log: Log) -> bool:
         if solve_newton(network, island, TOLERANCE_PU, _MOST_FACTORISATIONS) < 0:
             break
         rounds += 1
-        if not keep_support_in_range(network, island, rounds <= _ROUNDS_WITH_RELEASE):
+        if not keep_support_in_range(network, island, rounds):
             return True
     restore_voltages(network, island)
     for row in island.buses:

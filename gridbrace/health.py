@@ -29,13 +29,12 @@ def scenario_warnings(bench: "Workbench") -> list[Problem]:
 
 def data_warnings(grid: Grid) -> Iterator[Problem]:
     branches, units = grid.branches, grid.generators
-    if unrated := list(dict.fromkeys(branches.ids[branches.in_service & np.isinf(branches.rating_mva)])):
-        count = len(set(branches.ids[branches.in_service]))
+    if unrated := branches.distinct_ids(branches.is_unrated):
+        count = len(grid.live_branches)
         cause = f"{len(unrated)} of {count} branches are unrated, so they can never trip on overload"
         remedy = "Give them ratings, or rate them at a multiple of their base flow with grid.rating_factor = 1.5"
         yield Problem(abridge(unrated), cause, remedy)
-    movable = units.in_service & (units.partner < 0) & (units.p_max_mw > units.p_min_mw)
-    if unpriced := [unit for unit, cost in zip(units.ids[movable], units.cost[movable], strict=True) if cost is None]:
+    if unpriced := units.unpriced_ids:
         cause = "these units have no costs, so the file's own dispatch is the only one possible"
         yield Problem(abridge(unpriced), cause, "Add costs to use dispatch.method = 'opf' or 'secure'")
     if not grid.load_mw:
@@ -56,7 +55,7 @@ def state_warnings(grid: Grid, rules: ProtectionSettings, case: str = "the base 
     redispatch = "or use dispatch.method = 'opf'"
     loading = flow.mean_mva / branches.rating_mva
     if (over := np.flatnonzero(loading > rules.overload_factor)).size:
-        worst_first = dict.fromkeys(branches.ids[over[np.argsort(-loading[over])]])
+        worst_first = branches.distinct_ids(over[np.argsort(-loading[over])])
         cause = (
             f"overloaded already in {case} (up to {100 * loading.max():.0f} % of rating), so every scenario cascades"
         )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cascade.scenario_set import ScenarioSet
-from planning.risk import cvar, elns, margin_95, objective_terms
+from planning.risk import cvar, elns
 from powergrid.arrays import Floats
 from powergrid.progress import announce
 from scenarios.combinations import all_combinations, failing_elements
@@ -41,7 +41,7 @@ def sample_to_precision(bench: "Workbench", sampler: Sampler, seed: int) -> Scen
         evaluator = bench.evaluator_of(scenarios)
         (shed_mw,), weights = evaluator.shed_mw([()]), evaluator.weights
         risk_mw = objective.value(elns(shed_mw, weights), cvar(shed_mw, weights, objective.alpha))
-        margin_mw = margin_95(objective_terms(shed_mw, weights, objective), len(scenarios))
+        margin_mw = evaluator.margin_mw(shed_mw, objective)
         shedding = np.count_nonzero(shed_mw.reshape(-1, len(scenarios)).any(axis=0))
         shortfall = math.inf
         if risk_mw > 0:

@@ -11,12 +11,14 @@ import numpy as np
 from cascade.scenario_set import ScenarioSet
 from cascade.simulator import Outcomes
 from cascade.trace import Trace
-from planning.candidates import Candidates, Portfolio
+from planning.candidates import Candidates, Portfolio, with_branches
 from planning.dispatch.dispatcher import BranchSet
-from planning.risk import cvar, elns
+from planning.risk import cvar, elns, margin_95, objective_terms
+from planning.settings import ObjectiveSettings
 from planning.shed_tables import Group, ShedTables
 from planning.store import Store, model_version
 from powergrid.arrays import Floats, Ints
+from powergrid.batches import batches
 from powergrid.digest import digest
 from protection.log import CAUSES
 
@@ -72,12 +74,11 @@ class Evaluator:
 
     def evaluate(self, portfolios: Sequence[Portfolio]) -> list[Evaluation]:
         missing = [one for one in dict.fromkeys(portfolios) if not self._store.has("evaluations", self._key, one)]
-        failures = self._dispatch(missing)
-        for portfolio in missing:
-            if failure := failures.get(self.candidates.branch_rows(portfolio)):
-                self._store.put("evaluations", self._key, {portfolio: asdict(failure)})
-        for members, table in self._tables(one for one in missing if self.candidates.branch_rows(one) not in failures):
-            note = self._dispatch_note(members[0])
+        verdicts = self._dispatch(missing)
+        failed = {one: asdict(verdict) for one, verdict in verdicts.items() if verdict.dispatch_status != "ok"}
+        self._store.put("evaluations", self._key, failed)
+        for members, table in self._tables(one for one in missing if one not in failed):
+            note = verdicts[members[0]].dispatch_note
             results = {
                 portfolio: asdict(self.summarise(table.shed_mw[:, column], table.flags[:, column], note))
                 for column, portfolio in enumerate(members)
@@ -94,15 +95,25 @@ class Evaluator:
         return [found[portfolio] for portfolio in portfolios]
 
     def traces(self, portfolio: Portfolio, rows: Ints | None = None) -> list[Trace]:
-        """With every event, for the given rows or all."""
+        return list(self.each_trace(portfolio, rows))
+
+    def each_trace(self, portfolio: Portfolio, rows: Ints | None = None) -> Iterator[Trace]:
+        """With every event, for all rows or the given ones, in which operating points must come in their order."""
         self._require_dispatch([portfolio])
         level_of, scenario_of = np.divmod(np.arange(len(self.weights)) if rows is None else rows, len(self.scenarios))
         branches, devices = self.candidates.branch_rows(portfolio), self.candidates.device_rows(portfolio)
-        per_level = [
-            iter(level.tables.traces(branches, devices, scenario_of[level_of == index]))
-            for index, level in enumerate(self.levels)
-        ]
-        return [next(per_level[index]) for index in level_of]
+        for index, level in enumerate(self.levels):
+            yield from level.tables.traces(branches, devices, scenario_of[level_of == index])
+
+    def outage_ids(self, portfolio: Portfolio, rows: Iterable[int]) -> Iterator[list[str]]:
+        """What each row's trigger takes out of the grid with that portfolio."""
+        grid = with_branches(self.candidates.grid, self.candidates.branch_rows(portfolio))
+        devices = self.candidates.device_rows(portfolio)
+        return (self.scenarios.outage_ids(grid, row % len(self.scenarios), devices) for row in rows)
+
+    def margin_mw(self, shed_mw: Floats, objective: ObjectiveSettings) -> float:
+        """Half the 95 % interval of that objective, from one portfolio's total shed in each row."""
+        return margin_95(objective_terms(shed_mw, self.weights, objective), len(self.scenarios))
 
     def summarise(self, shed_mw: Floats, flags: np.ndarray, dispatch_note: str = "") -> Evaluation:
         """From one portfolio's rows of shed by cause."""
@@ -117,16 +128,17 @@ class Evaluator:
             dispatch_note=dispatch_note,
         )
 
-    def _dispatch(self, portfolios: Iterable[Portfolio]) -> dict[BranchSet, Evaluation]:
-        """Solve the dispatches, and return the sets of branches that have none."""
+    def _dispatch(self, portfolios: Sequence[Portfolio]) -> dict[Portfolio, Evaluation]:
+        """Solve the dispatches. Each evaluation holds only how that went, at its worst operating point."""
         branch_sets = list(dict.fromkeys(map(self.candidates.branch_rows, portfolios)))
-        failures = {}
-        for level in self.levels:
-            level.tables.dispatcher.prepare(branch_sets)
-            for branches in branch_sets:
-                if (dispatch := level.tables.dispatcher.dispatch(branches)).status != "ok":
-                    failures[branches] = Evaluation(dispatch_status=dispatch.status, dispatch_note=dispatch.reason)
-        return failures
+        dispatchers, verdicts = [level.tables.dispatcher for level in self.levels], {}
+        for dispatcher in dispatchers:
+            dispatcher.prepare(branch_sets)
+        for branches in branch_sets:
+            dispatches = (dispatcher.dispatch(branches) for dispatcher in dispatchers)
+            worst = max(dispatches, key=lambda dispatch: (dispatch.status != "ok", dispatch.reason))
+            verdicts[branches] = Evaluation(dispatch_status=worst.status, dispatch_note=worst.reason)
+        return {portfolio: verdicts[self.candidates.branch_rows(portfolio)] for portfolio in portfolios}
 
     def _require_dispatch(self, portfolios: Sequence[Portfolio]) -> None:
         for level in self.levels:
@@ -135,16 +147,11 @@ class Evaluator:
                 names = ", ".join(self.candidates.names(portfolio))
                 level.tables.dispatcher.require_point(self.candidates.branch_rows(portfolio), names)
 
-    def _dispatch_note(self, portfolio: Portfolio) -> str:
-        branches = self.candidates.branch_rows(portfolio)
-        return max(level.tables.dispatcher.dispatch(branches).reason for level in self.levels)
-
     def _tables(self, portfolios: Iterable[Portfolio]) -> Iterator[tuple[list[Portfolio], Outcomes]]:
         by_branches: dict[BranchSet, list[Portfolio]] = {}
         for portfolio in portfolios:
             by_branches.setdefault(self.candidates.branch_rows(portfolio), []).append(portfolio)
-        size = max(1, _MOST_CELLS // len(self.weights))
-        members = [alike[at : at + size] for alike in by_branches.values() for at in range(0, len(alike), size)]
+        members = [part for alike in by_branches.values() for part in batches(alike, _MOST_CELLS // len(self.weights))]
         groups = [self._group(part) for part in members]
         streams = [level.tables.compute(groups) for level in self.levels]
         for part, *tables in zip(members, *streams, strict=True):

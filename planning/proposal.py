@@ -94,10 +94,10 @@ def _sites(
         for event in trace.events:
             for element, lost_mw in event.shed_mw_by_element.items() if event.mechanism in mechanisms else ():
                 shed_mw[element] += weight * lost_mw
-    buses = grid.buses
+    buses, is_real = grid.buses, grid.buses.is_real
     expected_mw = np.array([shed_mw.get(f"bus:{bus}", 0.0) for bus in buses.ids])
     for row in np.lexsort((order, -expected_mw)):
-        if buses.in_service[row] and not buses.is_auxiliary[row] and buses.load_mw[row] > 0:
+        if is_real[row] and buses.load_mw[row] > 0:
             shed = f"{' and '.join(map(str.upper, mechanisms))} shed here: {expected_mw[row]:.3g} MW on average"
             yield buses.ids[row], _round_size(buses.load_mw[row] / 2), shed if expected_mw[row] else other_reason
 

@@ -13,6 +13,7 @@ from cascade.simulator import Outcomes, Simulator
 from cascade.trace import Trace
 from planning.dispatch.dispatcher import BranchSet, Dispatcher
 from powergrid.arrays import Bools, Ints
+from powergrid.batches import batches
 from powergrid.network import OperatingPoint
 from protection.log import CAUSES
 
@@ -71,16 +72,12 @@ class ShedTables:
             yield table
         next(results, None)
 
-    def traces(self, branches: BranchSet, devices: Sequence[int], rows: Ints) -> list[Trace]:
-        point, parts = self._point(branches), _chunks(rows, self._cascades_per_task)
-        built = np.isin(np.arange(len(self.simulator.grid.devices)), devices)
-        tasks = (_Task(point, self._scenarios.take(part), built) for part in parts)
+    def traces(self, branches: BranchSet, devices: Sequence[int], rows: Ints) -> Iterator[Trace]:
+        point, parts = self._point(branches), batches(rows, self._cascades_per_task)
+        tasks = ((point, self._scenarios.take(part), devices) for part in parts)
         self._work.simulated += len(rows)
-        return [
-            trace
-            for part in self._runner.map(_trace, self.simulator, tasks, "Simulating", len(parts))
-            for trace in part
-        ]
+        for part in self._runner.map(_trace, self.simulator, tasks, "Simulating", len(parts)):
+            yield from part
 
     def _point(self, branches: BranchSet) -> OperatingPoint:
         point = self.dispatcher.dispatch(branches).point
@@ -89,7 +86,7 @@ class ShedTables:
 
     def _split(self, earlier: Outcomes | None, size: int) -> list[Ints]:
         rows = np.flatnonzero(earlier.flags["consulted"]) if earlier else np.arange(len(self._scenarios))
-        return _chunks(rows, max(1, size))
+        return batches(rows, size)
 
     def _count(self, simulated: Bools) -> None:
         count = int(simulated.sum())
@@ -104,13 +101,9 @@ class ShedTables:
                 self._remembered.popitem(last=False)
 
 
-def _chunks(rows: Ints, size: int) -> list[Ints]:
-    return np.array_split(rows, -(-len(rows) // size)) if len(rows) else []
-
-
 def _run(simulator: Simulator, task: _Task) -> Outcomes:
     return simulator.run(*task)
 
 
-def _trace(simulator: Simulator, task: _Task) -> list[Trace]:
-    return simulator.trace(task.point, task.scenarios, np.flatnonzero(task.built).tolist())
+def _trace(simulator: Simulator, task: tuple[OperatingPoint, ScenarioSet, Sequence[int]]) -> list[Trace]:
+    return simulator.trace(*task)

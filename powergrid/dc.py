@@ -46,6 +46,12 @@ def dc_angles_deg(grid: Grid, injections_mw: Floats) -> Floats:
     return with_reference_angles(grid, np.degrees(angles))
 
 
+def flat_angles_deg(grid: Grid) -> Floats:
+    """Zero, but for the turns that phase shifters force."""
+    zeros = np.zeros(len(grid.buses))
+    return dc_angles_deg(grid, zeros) if grid.branches.shift_deg.any() else zeros
+
+
 def with_reference_angles(grid: Grid, va_deg: Floats) -> Floats:
     """Turn each island so that its reference bus has the angle that the file gives it."""
     labels, references = island_labels(grid), reference_buses(grid)

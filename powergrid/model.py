@@ -21,6 +21,9 @@ class PolynomialCost:
 
     coefficients: tuple[float, ...]
 
+    def at(self, output_mw: Floats | float) -> Floats:
+        return np.asarray(np.polyval(self.coefficients[::-1], output_mw), dtype=float)
+
 
 @dataclass(frozen=True)
 class PiecewiseCost:
@@ -28,6 +31,15 @@ class PiecewiseCost:
 
     output_mw: tuple[float, ...]
     cost: tuple[float, ...]
+
+    @property
+    def slopes(self) -> Floats:
+        return np.diff(self.cost) / np.diff(self.output_mw)
+
+    def at(self, output_mw: Floats | float) -> Floats:
+        points_mw = np.array(self.output_mw)
+        segment = np.searchsorted(points_mw[1:-1], output_mw, side="right")
+        return np.asarray(np.array(self.cost)[segment] + self.slopes[segment] * (output_mw - points_mw[segment]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +62,11 @@ class Buses(Table):
     in_service: Bools = column(bool, True)
     x: Floats = column(float, np.nan)  # longitude or easting
     y: Floats = column(float, np.nan)
+
+    @property
+    def is_real(self) -> Bools:
+        """In service, and not made by a reader."""
+        return self.in_service & ~self.is_auxiliary
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +92,11 @@ class Branches(Table):
     is_transformer: Bools = column(bool, False)
     in_service: Bools = column(bool, True)
 
+    @property
+    def is_unrated(self) -> Bools:
+        """Of those in service."""
+        return self.in_service & np.isinf(self.rating_mva)
+
 
 @dataclass(frozen=True, eq=False)
 class Generators(Table):
@@ -93,6 +115,20 @@ class Generators(Table):
     cost: Objects = column(object, None)  # PolynomialCost, PiecewiseCost or None
     reactive_cost: Objects = column(object, None)
     in_service: Bools = column(bool, True)
+
+    @property
+    def is_running(self) -> Bools:
+        """In service, and no converter."""
+        return self.in_service & (self.partner < 0)
+
+    @property
+    def is_movable(self) -> Bools:
+        return self.is_running & (self.p_max_mw > self.p_min_mw)
+
+    @property
+    def unpriced_ids(self) -> list[str]:
+        """The units that an OPF could move, but that have no cost."""
+        return [self.ids[row] for row in np.flatnonzero(self.is_movable) if self.cost[row] is None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +181,10 @@ class Grid:
                 found[element_id] = Element(element_id, table, (*earlier, row))
         return found
 
+    @property
+    def live_branches(self) -> list[Element]:
+        return [one for one in self.elements.values() if one.table == "branches" and self.is_in_service(one)]
+
     def is_in_service(self, element: Element) -> bool:
         return bool(getattr(self, element.table).in_service[list(element.rows)].any())
 
@@ -170,6 +210,12 @@ class Grid:
         last_of_kind = {key.partition(":")[0]: key for key in self.elements if ":" in key}
         remedy = f"Use an id of this grid, such as {abridge(last_of_kind.values())}"
         raise bad_input(place, f"the grid has no branch or generator {word}", remedy)
+
+    def find_branch(self, text: object, place: object) -> Element:
+        element = self.find_element(text, place)
+        if element.table != "branches":
+            raise bad_input(place, f"{element.id} is not a branch", "Name a line or a transformer")
+        return element
 
     def with_scaled_load(self, factor: float) -> "Grid":
         """Loads and unit set-points scaled alike, so that a dispatch taken as given stays near balance."""

@@ -21,8 +21,7 @@ from powergrid.topology import island_labels
 def capacity_weights(grid: Grid) -> Floats:
     """Slack weights as in the AC cascade: the capacity of each bus's running units."""
     units = grid.generators
-    running = units.in_service & (units.partner < 0)
-    return np.bincount(units.bus, np.maximum(units.p_max_mw, 0.0) * running, len(grid.buses)).astype(float)
+    return np.bincount(units.bus, np.maximum(units.p_max_mw, 0.0) * units.is_running, len(grid.buses)).astype(float)
 
 
 def slack_shares(labels: Ints, slack_weights: Floats | None) -> Floats:

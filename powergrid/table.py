@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from powergrid.arrays import Objects
+from powergrid.arrays import Bools, Ints, Objects
 
 
 def column(dtype: type, default: object = ...) -> Any:
@@ -37,6 +37,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def distinct_ids(self, rows: Bools | Ints) -> list[Any]:
+        """Several rows may share an id."""
+        return list(dict.fromkeys(self.ids[rows]))
 
     def columns(self) -> dict[str, Any]:
         return {spec.name: getattr(self, spec.name) for spec in fields(self)}

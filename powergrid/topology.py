@@ -22,6 +22,11 @@ def island_labels(grid: Grid, branch_in_service: Bools | None = None) -> Ints:
     return components(len(grid.buses), grid.branches.from_bus[on], grid.branches.to_bus[on])
 
 
+def island_count(grid: Grid) -> int:
+    """Without those that hold only buses made by a reader."""
+    return len(np.unique(island_labels(grid)[grid.buses.is_real]))
+
+
 def reference_buses(grid: Grid) -> Ints:
     """One bus for each island with a unit.
 
@@ -29,7 +34,7 @@ def reference_buses(grid: Grid) -> Ints:
     failing that, the bus of the island's largest regulating unit.
     """
     units = grid.generators
-    rows = np.flatnonzero(units.in_service & (units.partner < 0))
+    rows = np.flatnonzero(units.is_running)
     bus = units.bus[rows]
     marked = grid.buses.is_reference[bus]
     ranked = bus[np.lexsort((np.where(marked, bus, -units.p_max_mw[rows]), ~marked, ~units.regulates[rows]))]
@@ -46,7 +51,7 @@ def switch_off_unsupplied(grid: Grid) -> Grid:
     unit_on &= bus_on[units.bus]
     unit_on &= np.where(units.partner < 0, True, unit_on[units.partner])
     warnings = grid.warnings
-    if (cut_off := buses.in_service & ~bus_on & ~buses.is_auxiliary).any():
+    if (cut_off := buses.is_real & ~bus_on).any():
         load_mw = np.maximum(buses.load_mw[cut_off], 0).sum()
         cause = f"no generator reaches these buses, so they and their {load_mw:.1f} MW of load are left out"
         remedy = "Connect them, or mark them out of service"

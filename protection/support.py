@@ -6,6 +6,8 @@ from powergrid.records import Island, Network
 from protection.log import Log, Mechanism, Subject, note
 
 _AT_LIMIT_PU = 1e-7
+# After these rounds devices stay at a limit once they reach it, so that the rounds end.
+_ROUNDS_WITH_RELEASE = 6
 
 
 @kernel
@@ -23,10 +25,10 @@ def switch_in_support(network: Network, island: Island, log: Log) -> bool:
 
 
 @kernel
-def keep_support_in_range(network: Network, island: Island, may_release: bool) -> bool:
+def keep_support_in_range(network: Network, island: Island, rounds: int) -> bool:
     """Hold at its limit each bus whose devices are past it, and free those that no longer need it.
 
-    True if the flow has to be solved again.
+    `rounds` counts the flows solved so far. True if the flow has to be solved again.
     """
     changed = False
     for row in island.buses:
@@ -37,6 +39,6 @@ def keep_support_in_range(network: Network, island: Island, may_release: bool) -
             q = regulating_q(bus)
             bus.support_limit = int(q > bus.support_max + _AT_LIMIT_PU) - int(q < bus.support_min - _AT_LIMIT_PU)
             changed |= bus.support_limit != 0
-        elif may_release and bus.support_limit * (bus.vm - bus.vm_set) > _AT_LIMIT_PU:
+        elif rounds <= _ROUNDS_WITH_RELEASE and bus.support_limit * (bus.vm - bus.vm_set) > _AT_LIMIT_PU:
             bus.support_limit, changed = 0, True
     return changed

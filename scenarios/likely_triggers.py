@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cascade.scenario_set import Change, ScenarioSet
+from scenarios.sampling.importance import draw_listed
 
 
 class Trigger(NamedTuple):
@@ -25,7 +26,4 @@ def scenario_set(
         names=tuple(f"{trigger.name} (p = {np.exp(trigger.log_probability):.3g})" for trigger in triggers),
         rate_per_year=None if trials_per_year is None else trials_per_year * float(np.exp(logs).sum()),
     )
-    if sample is None:
-        return listed
-    drawn = listed.take(np.random.default_rng(seed).choice(len(listed), sample, p=listed.weights))
-    return replace(drawn, weights=np.full(sample, 1 / sample), sampled=True)
+    return listed if sample is None else draw_listed(listed, sample, np.random.default_rng(seed))

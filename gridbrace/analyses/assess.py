@@ -15,7 +15,6 @@ from gridbrace.analyses.findings import (
 from gridbrace.result import Result, Rows
 from gridbrace.workbench import Workbench
 from planning.candidates import Portfolio
-from planning.risk import margin_95, objective_terms
 from planning.settings import ObjectiveSettings
 from powergrid.errors import abridge
 
@@ -57,14 +56,13 @@ def assess(bench: Workbench, portfolio: Portfolio) -> Risk:
     data = risk_row(bench, portfolio, evaluation) | study_facts(bench)
     for measure in ("elns", "cvar"):
         objective = ObjectiveSettings(measure=measure, alpha=evaluator.alpha)
-        terms = objective_terms(shed_mw.sum(axis=1), evaluator.weights, objective)
-        data[f"{measure}_margin_mw"] = margin_95(terms, len(bench.scenarios)) if bench.scenarios.sampled else None
-    present = {*bench.grid.elements, *data["portfolio"]}  # an earthquake also hits where nothing is built
+        data[f"{measure}_margin_mw"] = evaluator.margin_mw(shed_mw.sum(axis=1), objective) if data["sampled"] else None
+    outages = evaluator.outage_ids(portfolio, range(len(traces)))
     data |= {
         "opfs_solved": evaluation.opfs,
         "opf_fallbacks": evaluation.fallbacks,
         "dispatch": dispatch,
-        "scenarios": [_scenario_row(bench, portfolio, present, row, trace) for row, trace in enumerate(traces)],
+        "scenarios": [_scenario_row(bench, row, outage, traces[row]) for row, outage in enumerate(outages)],
     }
     return Risk(
         bench,
@@ -73,15 +71,14 @@ def assess(bench: Workbench, portfolio: Portfolio) -> Risk:
     )
 
 
-def _scenario_row(bench: Workbench, portfolio: Portfolio, present: set[str], row: int, trace: Trace) -> dict[str, Any]:
+def _scenario_row(bench: Workbench, row: int, outage: list[str], trace: Trace) -> dict[str, Any]:
     evaluator, scenarios, trips = bench.evaluator, bench.scenarios, trace.overload_trips
     level, index = divmod(row, len(scenarios))
     labels = {"name": scenarios.names[index]} if scenarios.names else {}
     if len(evaluator.levels) > 1:
         labels["operating_point"] = evaluator.levels[level].name
-    hit = scenarios.outage_ids(bench.candidates.grid, index, bench.candidates.device_rows(portfolio))
     return labels | {
-        "outage": [element for element in hit if element in present],
+        "outage": outage,
         "weight": evaluator.weights[row],
         "shed_mw": trace.shed_mw.sum(),
         "by_cause": dict(zip(evaluator.causes, trace.shed_mw.tolist(), strict=False)),

@@ -19,7 +19,7 @@ from powergrid.model import Grid
 from powergrid.readers.files import guessed_code_page
 from powergrid.readers.notes import FaultyGridError
 from powergrid.readers.tables import read_table
-from powergrid.topology import island_labels
+from powergrid.topology import island_count
 from scenarios import listed
 
 
@@ -134,17 +134,16 @@ def _check_study(bench: Workbench, found: _Findings) -> None:
 
 def _grid_facts(grid: Grid) -> dict[str, Any]:
     buses, branches, units = grid.buses, grid.branches, grid.generators
-    is_unit = units.in_service & (units.partner < 0)
     return {
         "buses": int(buses.in_service[list(grid.bus_rows.values())].sum()),
-        "branches": len(set(branches.ids[branches.in_service])),
-        "transformers": len(set(branches.ids[branches.in_service & branches.is_transformer])),
-        "unrated_branches": len(set(branches.ids[branches.in_service & np.isinf(branches.rating_mva)])),
-        "units": is_unit.sum(),
-        "dc_lines": len(set(units.ids[units.in_service & ~is_unit])),
-        "islands": len(set(island_labels(grid)[buses.in_service])),
+        "branches": len(grid.live_branches),
+        "transformers": len(branches.distinct_ids(branches.in_service & branches.is_transformer)),
+        "unrated_branches": len(branches.distinct_ids(branches.is_unrated)),
+        "units": units.is_running.sum(),
+        "dc_lines": len(units.distinct_ids(units.in_service & ~units.is_running)),
+        "islands": island_count(grid),
         "load_mw": grid.load_mw,
-        "capacity_mw": units.p_max_mw[is_unit].sum(),
+        "capacity_mw": units.p_max_mw[units.is_running].sum(),
     }
 
 

@@ -48,9 +48,9 @@ def limit_warnings(state: DcState, is_rated: bool) -> list[Problem]:
     if not is_rated:
         cause = f"no branch has a rating, so each is limited to {LIMIT_FACTOR:g} times its flow in the existing grid"
         warnings.append(Problem(grid.name, cause, "Give real ratings, or set grid.rating_factor"))
-    elif unlimited := list(dict.fromkeys(grid.branches.ids[grid.branches.in_service & ~state.is_limited])):
+    elif unlimited := grid.branches.distinct_ids(grid.branches.is_unrated):
         warnings.append(Problem(abridge(unlimited), "without a rating they are never overloaded", "Give them ratings"))
-    if overloaded := list(dict.fromkeys(grid.branches.ids[np.abs(state.loading) > 1 + 1e-6])):
+    if overloaded := grid.branches.distinct_ids(np.abs(state.loading) > 1 + 1e-6):
         cause = "the DC flow is past the limit before anything happens, so they count in every event"
         warnings.append(Problem(abridge(overloaded), cause, "Use a dispatch that keeps the limits"))
     return warnings

@@ -59,7 +59,7 @@ def init(bench: Workbench, folder: Path) -> Started:
     bench = _with_scenarios(_with_dispatch(bench.changed({"candidates.file": None, "name": bench.name})))
     evaluator, scenarios = bench.evaluator, bench.scenarios
     traces = evaluator.traces(())
-    outages = (scenarios.outage_ids(bench.grid, row % len(scenarios)) for row in range(len(traces)))
+    outages = evaluator.outage_ids((), range(len(traces)))
     rows = propose_candidates(bench.dispatched_grid(()), traces, evaluator.weights, outages)
     if not rows:
         raise bad_input(bench.name, "it has no branch or load to propose anything for", "Check the grid")

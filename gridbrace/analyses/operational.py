@@ -10,12 +10,14 @@ from gridbrace.result import Rows
 from gridbrace.workbench import Names, Workbench
 from planning.candidates import Portfolio, with_branches
 from powergrid.arrays import Floats, Records
+from powergrid.batches import spans
 from powergrid.errors import Problem, bad_input
 from powergrid.model import Element, Grid
+from powergrid.topology import island_count
 from scenarios.listed import parse_outage
 from scenarios.security.components import list_components, unavailability
-from scenarios.security.contingencies import Contingencies, all_contingencies, island_count
-from scenarios.security.severities import LoadedGrid, rows_out, severities_of_range, with_increase
+from scenarios.security.contingencies import Contingencies, all_contingencies
+from scenarios.security.severities import LoadedGrid, rows_out, severities_of_span, with_increase
 
 # Each severity, and its key in the results.
 _KEYS = {
@@ -135,11 +137,11 @@ def _operated_grid(bench: Workbench, portfolio: Portfolio) -> Grid:
 
 def _solve_all(bench: Workbench, levels: list[LoadedGrid], contingencies: Contingencies) -> Records:
     """A row of severities for each level."""
-    size = max(1, _BUSES_PER_TASK // len(bench.grid.buses))
-    tasks = [(level, at, at + size) for level in range(len(levels)) for at in range(0, len(contingencies), size)]
+    parts = spans(len(contingencies), _BUSES_PER_TASK // len(bench.grid.buses))
+    tasks = [(level, part) for level in range(len(levels)) for part in parts]
     shared = (levels, *rows_out(contingencies))
-    parts = bench.runner.map(severities_of_range, shared, tasks, "Solving outages", len(tasks))
-    return np.concatenate(list(parts)).reshape(len(levels), -1)
+    solved = bench.runner.map(severities_of_span, shared, tasks, "Solving outages", len(tasks))
+    return np.concatenate(list(solved)).reshape(len(levels), -1)
 
 
 def _risks(found: Records | None, probabilities: Floats, contingencies: Contingencies, grid: Grid) -> dict[str, Any]:
@@ -187,8 +189,7 @@ def _states_after(outage: list[Element], levels: dict[float, LoadedGrid]) -> dic
             {"load_increase_pct": increase, "id": element.id}
             | {"loading_before_pct": np.fmax.reduce(before.loading_pct[list(element.rows)])}
             | {"loading_pct": np.fmax.reduce(after.loading_pct[list(element.rows)])}
-            for element in grid.elements.values()
-            if element.table == "branches" and grid.is_in_service(element)
+            for element in grid.live_branches
         ]
     return {"outage": [element.id for element in outage], "buses": buses, "branches": branches}
 
@@ -196,8 +197,7 @@ def _states_after(outage: list[Element], levels: dict[float, LoadedGrid]) -> dic
 def _warnings(grid: Grid, unsolvable: list[float]) -> list[Problem]:
     cause = "the intact grid's power flow has no solution, so this level has no risk figures"
     warnings = [Problem(f"load {increase:+g} %", cause, "Give a lower level") for increase in unsolvable]
-    on = grid.branches.in_service
-    if unrated := int(np.isinf(grid.branches.rating_mva[on]).sum()):
-        cause = f"{unrated} of its {on.sum()} branches have no rating, so they never count as overloaded"
+    if unrated := len(grid.branches.distinct_ids(grid.branches.is_unrated)):
+        cause = f"{unrated} of its {len(grid.live_branches)} branches have no rating, so they never count as overloaded"
         warnings.append(Problem(grid.name, cause, "Give them ratings"))
     return warnings

@@ -94,7 +94,7 @@ def _respond(
     per_level = []
     for level in evaluator.levels:
         point = level.tables.dispatcher.require_point(branches, ", ".join(bench.candidates.names(portfolio)))
-        subject = Subject(level.tables.simulator, point, branches, devices, exposure.substations)
+        subject = Subject(level.tables.simulator, point, devices, exposure.substations)
         per_level.append(simulate(subject, different, bench.runner, f"Simulating {model.replace('_', '-')} damage"))
     flags = np.concatenate([aftermath.flags for aftermath in per_level])
     counts = {
@@ -110,7 +110,7 @@ def _input_warnings(exposure: Exposure, additions: Additions) -> list[Problem]:
     settings, branches = exposure.settings, exposure.grid.branches
     if settings.magnitude and (table := settings.catalogue or settings.pga):
         warnings.append(Problem("seismic.magnitude", f"it is not used, as {table.name} takes its place", "Keep one"))
-    if unrated := np.count_nonzero(branches.in_service & np.isinf(branches.rating_mva)):
+    if unrated := len(branches.distinct_ids(branches.is_unrated)):
         cause = f"{unrated:,} branches have no rating, so they cannot be derated and their bays' sizes are assumed"
         warnings.append(Problem("seismic", cause, "Give them ratings"))
     hardening = hardening_by_site(additions, exposure.substations)

@@ -8,7 +8,6 @@ import numpy as np
 from gridbrace.result import Result, Rows
 from gridbrace.workbench import Workbench
 from planning.evaluator import Evaluator
-from planning.risk import margin_95, objective_terms
 from planning.settings import ObjectiveSettings
 from powergrid.arrays import Floats
 from scenarios.seismic.aftermath import Aftermath
@@ -87,8 +86,7 @@ def model_figures(evaluator: Evaluator, aftermath: Aftermath, hours: float, rate
     weights, evaluation = evaluator.weights, evaluator.summarise(aftermath.shed_mw, aftermath.flags)
 
     def margin_mwh(objective: ObjectiveSettings) -> float:
-        terms = objective_terms(aftermath.shed_mw.sum(axis=1), weights, objective)
-        return hours * margin_95(terms, len(evaluator.scenarios))
+        return hours * evaluator.margin_mw(aftermath.shed_mw.sum(axis=1), objective)
 
     return {
         "eens_mwh": hours * evaluation.elns_mw,

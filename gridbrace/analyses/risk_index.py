@@ -13,6 +13,7 @@ from gridbrace.workbench import Names, Workbench
 from planning.candidates import Portfolio, with_branches
 from planning.store import model_version
 from powergrid.arrays import Floats
+from powergrid.batches import spans
 from powergrid.digest import digest
 from powergrid.errors import Problem, abridge
 from powergrid.progress import announce
@@ -24,7 +25,6 @@ from scenarios.security.outcomes import SEVERE, Examiner, Finding, Outcome
 from scenarios.security.risk_index import index_parts, intervals, ranks
 
 _CASES_PER_TASK = 50
-_CASCADES_AT_ONCE = 20_000  # their traces are in memory together
 
 
 class RiskIndex(ContingencyResult):
@@ -100,12 +100,12 @@ def _examiner(bench: Workbench, portfolio: Portfolio, contingencies: Contingenci
     settings, warnings = bench.settings.security, []
     grid = with_branches(bench.dispatchers[0].grid, bench.candidates.branch_rows(portfolio))
     machines = list_machines(grid, settings)
-    if len(
-        typical := grid.generators.ids[machines["is_machine"] & ~machines["is_listed"] & grid.generators.in_service]
+    if typical := grid.generators.distinct_ids(
+        machines["is_machine"] & ~machines["is_listed"] & grid.generators.in_service
     ):
         cause = f"small-signal stability rests on typical dynamic data for {abridge(typical)}"
         warnings.append(Problem("security.machines_file", cause, "List their own data there"))
-    if outcomes.lacks_costs(grid):
+    if grid.generators.unpriced_ids:
         grid = outcomes.with_costs_of_moving(grid)
         cause = "some units have no costs, so each OPF keeps all units as near to their set-points as it can"
         warnings.append(Problem(grid.name, cause, "Add costs to judge stability at the least-cost dispatch"))
@@ -124,24 +124,18 @@ def _intact_warning(intact: Finding) -> Problem:
 def _examine_all(bench: Workbench, examiner: Examiner) -> list[Finding]:
     """Failure rates do not enter, so a run with other rates finds all of this in the store."""
     store, key = bench.store, digest(examiner, model_version(Path(outcomes.__file__)))
-    spans = [(start, start + _CASES_PER_TASK) for start in range(0, len(examiner.contingencies), _CASES_PER_TASK)]
-    missing = [span for span in spans if not store.has("screenings", key, span)]
-    examined = bench.runner.map(outcomes.examine_range, examiner, missing, "Screening outages", len(missing))
-    for span, findings in zip(missing, examined, strict=True):
-        store.put("screenings", key, {span: findings})
-    return [Finding(*finding) for span in spans for finding in store.get("screenings", key, span)]
+    parts = {(span.start, span.stop): span for span in spans(len(examiner.contingencies), _CASES_PER_TASK)}
+    missing = {ends: span for ends, span in parts.items() if not store.has("screenings", key, ends)}
+    examined = bench.runner.map(outcomes.examine_span, examiner, missing.values(), "Screening outages", len(missing))
+    for ends, findings in zip(missing, examined, strict=True):
+        store.put("screenings", key, {ends: findings})
+    return [Finding(*finding) for ends in parts for finding in store.get("screenings", key, ends)]
 
 
 def _cascades(bench: Workbench, portfolio: Portfolio, contingencies: Contingencies) -> tuple[Floats, Floats]:
     """The shed MW of each at the first operating point, and 1 where a solver failed."""
-    evaluator, rows = bench.evaluator_of(contingencies.scenario_set()), np.arange(len(contingencies))
-    shed_mw, failed = np.array(
-        [
-            (trace.shed_mw.sum(), trace.flags["failed"])
-            for start in rows[::_CASCADES_AT_ONCE]
-            for trace in evaluator.traces(portfolio, rows[start : start + _CASCADES_AT_ONCE])
-        ]
-    ).T
+    traces = bench.evaluator_of(contingencies.scenario_set()).each_trace(portfolio, np.arange(len(contingencies)))
+    shed_mw, failed = np.array([(trace.shed_mw.sum(), trace.flags["failed"]) for trace in traces]).T
     return shed_mw, failed
 
 

@@ -59,5 +59,5 @@ def _point(fluctuations: Fluctuations, share: float) -> dict[str, Any]:
         "decay_rate": odds.decay_rate[ranked[0]],
         "probability": probabilities[ranked[0]],
         "max_probability": probabilities.max(),
-        "lines_at_risk": len(set(grid.branches.ids[probabilities >= _AT_RISK])),
+        "lines_at_risk": len(grid.branches.distinct_ids(probabilities >= _AT_RISK)),
     }

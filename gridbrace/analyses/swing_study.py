@@ -14,7 +14,7 @@ from scenarios.dc_state import DcState
 from scenarios.transient.model import Machine, default_machines, swing_model
 from scenarios.transient.settings import TransientSettings
 from scenarios.transient.swings import Swings
-from scenarios.transient.tables import find_line, read_faults, read_machines, read_model
+from scenarios.transient.tables import read_faults, read_machines, read_model
 
 _MOST_BUSES = 3_000  # each faulted line takes a dense eigenvalue problem
 
@@ -61,13 +61,9 @@ def _machines(grid: Grid, settings: TransientSettings) -> tuple[list[Machine], s
     return [*given, *assumed], ", and ".join(sources)
 
 
-def _live_lines(grid: Grid) -> list[Element]:
-    return [one for one in grid.elements.values() if one.table == "branches" and grid.is_in_service(one)]
-
-
 def _faulted(grid: Grid, settings: TransientSettings) -> tuple[list[Element], Floats, float | None]:
     """A listed line that is out of service, such as a candidate that is not built, has no faults."""
-    lines, rates = read_faults(settings.faults_file, grid) if settings.faults_file else (_live_lines(grid), None)
+    lines, rates = read_faults(settings.faults_file, grid) if settings.faults_file else (grid.live_branches, None)
     weights = np.array([grid.is_in_service(line) for line in lines]) * np.array(rates or 1.0)
     if not weights.any():
         raise bad_input(settings.faults_file, "no line in service has any faults", "Give one a rate above 0")
@@ -77,8 +73,8 @@ def _faulted(grid: Grid, settings: TransientSettings) -> tuple[list[Element], Fl
 
 def _monitored(state: DcState, settings: TransientSettings) -> list[Element]:
     is_limited = state.is_limited
-    named = list(dict.fromkeys(find_line(state.grid, name, "transient.monitored") for name in settings.monitored))
+    named = list(dict.fromkeys(state.grid.find_branch(name, "transient.monitored") for name in settings.monitored))
     if idle := [line.id for line in named if not is_limited[list(line.rows)].any()]:
         cause = f"{abridge(idle)} cannot be overloaded, being out of service or without a rating"
         raise bad_input("transient.monitored", cause, "Leave that out, or give it a rating")
-    return named or [line for line in _live_lines(state.grid) if is_limited[list(line.rows)].any()]
+    return named or [line for line in state.grid.live_branches if is_limited[list(line.rows)].any()]

@@ -14,7 +14,6 @@ from planning.evaluator import Evaluator
 from planning.risk import cvar, elns
 from powergrid.arrays import Floats
 
-_TRACES_AT_ONCE = 5_000
 _MOST_CURVE_POINTS = 600
 _WORST_BEFORE, _WORST_AFTER = 5, 3
 _MOST_REPLAYED_ENTRIES = 120_000  # elements in the events of all replays, which keeps a large grid's report small
@@ -64,11 +63,10 @@ def exceedance(shed_mw: Floats, weights: Floats) -> dict[str, Any]:
 
 
 def _simulate(evaluator: Evaluator, portfolio: Portfolio) -> _Outcome:
-    count, shed_mw, tripped = len(evaluator.weights), [], []
-    for start in range(0, count, _TRACES_AT_ONCE):
-        for trace in evaluator.traces(portfolio, np.arange(start, min(count, start + _TRACES_AT_ONCE))):
-            shed_mw.append(trace.shed_mw.sum())
-            tripped.append([branch for stage in trace.overload_trips for branch in stage])
+    shed_mw, tripped = [], []
+    for trace in evaluator.each_trace(portfolio):
+        shed_mw.append(trace.shed_mw.sum())
+        tripped.append([branch for stage in trace.overload_trips for branch in stage])
     return _Outcome(np.array(shed_mw), tripped)
 
 
@@ -138,13 +136,10 @@ def _cascade(evaluator: Evaluator, row: int, portfolios: Sequence[Portfolio]) ->
 
 def _course(evaluator: Evaluator, row: int, portfolio: Portfolio) -> dict[str, Any]:
     """How one trigger plays out in one grid."""
-    scenarios, candidates = evaluator.scenarios, evaluator.candidates
-    (trace,) = evaluator.traces(portfolio, np.array([row]))
-    unbuilt = {item.name for item in candidates.items} - set(candidates.names(portfolio))
-    outage = scenarios.outage_ids(candidates.grid, row % len(scenarios), candidates.device_rows(portfolio))
+    (trace,), (outage,) = evaluator.traces(portfolio, np.array([row])), evaluator.outage_ids(portfolio, [row])
     return {
-        "portfolio": candidates.names(portfolio),
-        "outage": [name for name in outage if name not in unbuilt],
+        "portfolio": evaluator.candidates.names(portfolio),
+        "outage": outage,
         "shed_mw": trace.shed_mw.sum(),
         "events": [
             event.to_dict() | {"shed_mw_by_element": [round(mw, 4) or 0 for mw in event.shed_mw_by_element.values()]}

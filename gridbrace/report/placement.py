@@ -2,9 +2,10 @@
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from powergrid.arrays import Floats, Ints
+from powergrid.topology import components
 
 _PIVOTS = 40
 _MOST_REFINED = 400  # buses; refining takes time with their square
@@ -33,7 +34,7 @@ def _beside_neighbours(given: Floats, graph: csr_array) -> Floats:
 
 def _joined(graph: csr_array) -> csr_array:
     """Each island is tied to the first by a long, unseen link."""
-    _, firsts = np.unique(connected_components(graph)[1], return_index=True)
+    _, firsts = np.unique(components(graph.shape[0], *graph.nonzero()), return_index=True)
     links = coo_array((np.full(len(firsts) - 1, 2.0), (np.zeros_like(firsts[1:]), firsts[1:])), shape=graph.shape)
     return graph + links + links.T
 

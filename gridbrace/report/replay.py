@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from powergrid.arrays import Bools
+from powergrid.topology import components
 
 _SWITCHING_OFF = ("tls", "nopf")
 _TRIPPING = ("olp", "ofgs", "dc_stop")
@@ -56,8 +55,7 @@ def _islands(network: Mapping[str, Any], built: set[str], out: set[str], dark: s
     ends = np.array([branches["from_bus"], branches["to_bus"]], dtype=int)
     listed = zip(branches["id"], branches["in_service"], strict=True)
     closed = np.array([(exists or name in built) and name not in out for name, exists in listed], dtype=bool)
-    ends = ends[:, closed & live[ends].all(axis=0)]
-    _, labels = connected_components(coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(names),) * 2))
+    labels = components(len(names), *ends[:, closed & live[ends].all(axis=0)])
     rows = np.flatnonzero(live & [bus is not None for bus in buses["id"]])
     _, members, sizes = np.unique(labels[rows], return_inverse=True, return_counts=True)
     ranks = np.argsort(np.argsort(-sizes, kind="stable"))[members] + 1

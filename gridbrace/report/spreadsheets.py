@@ -13,6 +13,7 @@ from openpyxl.utils import get_column_letter
 
 from gridbrace.report.run import Run
 from gridbrace.result import Rows
+from powergrid.batches import batches
 from powergrid.csv_text import FORMULA_STARTS, csv_text
 
 _ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the heading
@@ -72,9 +73,8 @@ def _workbook(tables: Mapping[str, Flat]) -> bytes:
     book = Workbook(write_only=True)
     book.properties.creator = "Gridbrace"
     for name, rows in tables.items():
-        for start in range(0, len(rows), _ROWS_PER_SHEET):
-            # A repeated title gets a number.
-            _fill(book.create_sheet(name[:28]), rows[start : start + _ROWS_PER_SHEET])
+        for part in batches(rows, _ROWS_PER_SHEET):
+            _fill(book.create_sheet(name[:28]), part)  # a repeated title gets a number
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()

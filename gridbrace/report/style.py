@@ -54,12 +54,6 @@ def new_figure(x_title: str, y_title: str, *traces: Any, height: int = 360, **la
     return go.Figure(traces, own).update_layout(**layout)
 
 
-def ranked_bars(labels: list[str], values: list[float], x_title: str, colour: str = BLUE) -> Any:
-    """Horizontal bars, the first on top."""
-    bars = go.Bar(y=labels, x=values, orientation="h", marker_color=colour)
-    return new_figure(x_title, "", bars, height=100 + 26 * len(labels), yaxis=listed_axis())
-
-
 def listed_axis() -> dict[str, Any]:
     """For names down the side, also those that look like numbers or dates."""
     return {"type": "category", "autorange": "reversed", "dtick": 1, "ticklabelstandoff": 6, "showgrid": False}

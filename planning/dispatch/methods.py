@@ -51,7 +51,7 @@ def _share_imbalance(grid: Grid, dispatch: Dispatch) -> Dispatch:
     flow, units = solve_flow(grid, distributed_slack=True), grid.generators
     if not flow.converged:
         return Dispatch("infeasible", reason="its power flow has no solution that Newton's method finds")
-    excess_mw = np.where(units.in_service & (units.partner < 0), flow.point.p_mw - units.p_max_mw, 0.0).clip(0)
+    excess_mw = np.where(units.is_running, flow.point.p_mw - units.p_max_mw, 0.0).clip(0)
     if (lacking_mw := np.bincount(island_labels(grid)[units.bus], excess_mw).max(initial=0)) > _ROUNDING_MW:
         return Dispatch("infeasible", reason=f"load and losses are {lacking_mw:.1f} MW above its units' capacity")
     return replace(dispatch, point=flow.point)

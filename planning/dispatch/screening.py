@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 
 from planning.dispatch.result import Violation
 from powergrid.arrays import Bools, Complexes, Floats
+from powergrid.batches import batches
 from powergrid.contingency import solve_outages
 from powergrid.model import Element, Grid
 from powergrid.network import OperatingPoint, set_operating_point
@@ -57,7 +58,7 @@ def screen_outages(network: Network, grid: Grid, point: OperatingPoint) -> Itera
     branches = (element for element in grid.elements.values() if element.table == "branches")
     outages = [element for element in branches if point.branch_in_service[list(element.rows)].any()]
     size = max(8, _CELLS_AT_ONCE // max(len(grid.branches), 1))
-    for part in (outages[at : at + size] for at in range(0, len(outages), size)):
+    for part in batches(outages, size):
         splits, solved, voltages = solve_outages(network, np.array([outage.rows[0] for outage in part]))
         meshed = [outage for outage, split in zip(part, splits, strict=True) if not split]
         on = np.tile(point.branch_in_service, (len(meshed), 1))

@@ -14,9 +14,7 @@ _Piece = tuple[float, float, float, float, float]  # bounds in MW, then linear, 
 
 
 def require_costs(grid: Grid) -> None:
-    units = grid.generators
-    movable = units.in_service & (units.partner < 0) & (units.p_max_mw > units.p_min_mw)
-    if missing := [units.ids[row] for row in np.flatnonzero(movable) if units.cost[row] is None]:
+    if missing := grid.generators.unpriced_ids:
         raise bad_input(
             f"{grid.name}, {abridge(missing)}",
             "an OPF needs generator costs, and these units have none",
@@ -54,10 +52,14 @@ def unit_controls(grid: Grid) -> Records:
 def dispatch_cost(grid: Grid, p_mw: Floats, q_mvar: Floats, in_service: Bools) -> float:
     """Per hour."""
     units = grid.generators
-    return sum(
-        _evaluate(units.cost[row], p_mw[row]) + _evaluate(units.reactive_cost[row], q_mvar[row])
-        for row in np.flatnonzero(in_service)
-    )
+    curves = ((units.cost, p_mw), (units.reactive_cost, q_mvar))
+    rows = np.flatnonzero(in_service)
+    return float(sum(costs[row].at(outputs[row]) for row in rows for costs, outputs in curves if costs[row]))
+
+
+def is_convex(slopes: Floats) -> bool:
+    """Points rounded for print can leave a slope a little below the one before."""
+    return not (np.diff(slopes) < -1e-3 * np.abs(slopes).max()).any()
 
 
 def _pieces(cost: PolynomialCost | PiecewiseCost | None, lower: float, upper: float, place: str) -> Iterator[_Piece]:
@@ -67,21 +69,9 @@ def _pieces(cost: PolynomialCost | PiecewiseCost | None, lower: float, upper: fl
             raise bad_input(place, "its cost is of a degree above 3", "Give a cubic or piecewise linear cost")
         yield lower, upper, coefficients[1], coefficients[2], coefficients[3]
         return
-    slopes = np.diff(cost.cost) / np.diff(cost.output_mw)
-    # Points rounded for print can leave a slope a little below the one before.
-    if (np.diff(slopes) < -1e-3 * np.abs(slopes).max()).any():
+    if not is_convex(slopes := cost.slopes):
         raise bad_input(place, "its piecewise cost is not convex", "Give slopes that rise with output")
     corners = [lower, *(mw for mw in cost.output_mw[1:-1] if lower < mw < upper), upper]
     for index, (start, end) in enumerate(pairwise(corners)):
         slope = slopes[np.searchsorted(cost.output_mw[1:-1], start, side="right")]
         yield (start, end, slope, 0.0, 0.0) if index == 0 else (0.0, end - start, slope, 0.0, 0.0)
-
-
-def _evaluate(cost: PolynomialCost | PiecewiseCost | None, output: float) -> float:
-    if cost is None:
-        return 0.0
-    if isinstance(cost, PolynomialCost):
-        return float(sum(value * output**power for power, value in enumerate(cost.coefficients)))
-    segment = int(np.searchsorted(cost.output_mw[1:-1], output, side="right"))
-    (start, end), (low, high) = cost.output_mw[segment : segment + 2], cost.cost[segment : segment + 2]
-    return float(low + (high - low) * (output - start) / (end - start))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from powergrid.arrays import Bools, Records
-from powergrid.dc import dc_angles_deg, with_reference_angles
+from powergrid.dc import flat_angles_deg, with_reference_angles
 from powergrid.islands import live_islands
 from powergrid.model import Grid
 from powergrid.network import OperatingPoint, build_network, read_operating_point
@@ -56,10 +56,7 @@ class LeastCostOpf:
         nodes["demand"] = buses["load"] - buses["fixed"]
         nodes["vm_lower"], nodes["vm_upper"] = buses["vm_min"], buses["vm_max"]
         self.opf.header["branch_limits"] = True
-        # Flat, but for the turns that phase shifters force.
-        self._start_rad = np.zeros(len(buses))
-        if grid.branches.shift_deg.any():
-            self._start_rad = np.radians(dc_angles_deg(grid, np.zeros(len(buses))))[buses["row"]]
+        self._start_rad = np.radians(flat_angles_deg(grid))[buses["row"]]
 
     def solve(
         self,

@@ -157,7 +157,7 @@ def _with_dispatchable_loads(grid: Grid, notes: Notes) -> Grid:
     One that holds a voltage goes on doing so. With a Q range on both sides it is a pump, and stays a unit.
     """
     buses, units = grid.buses, grid.generators
-    is_load = units.in_service & (units.partner < 0) & (units.p_min_mw < 0) & (units.p_max_mw == 0)
+    is_load = units.is_running & (units.p_min_mw < 0) & (units.p_max_mw == 0)
     is_load &= (units.q_min_mvar == 0) | (units.q_max_mvar == 0)
     notes.assume(units.ids[is_load], "a dispatchable load is a load at its set-point (grid.dispatchable_loads)")
     leaves = is_load & ~units.regulates
@@ -183,7 +183,7 @@ def _with_references(grid: Grid, notes: Notes) -> Grid:
     """Where an island's reference bus has no unit, its first PV bus takes over, as in MATPOWER."""
     buses, units = grid.buses, grid.generators
     live = grid.branches.in_service & buses.in_service[grid.branches.from_bus] & buses.in_service[grid.branches.to_bus]
-    able = units.in_service & units.regulates & (units.partner < 0) & buses.in_service[units.bus]
+    able = units.is_running & units.regulates & buses.in_service[units.bus]
     ranked = np.unique(units.bus[able])
     ranked = ranked[np.argsort(~buses.is_reference[ranked], kind="stable")]
     chosen = ranked[np.unique(island_labels(grid, live)[ranked], return_index=True)[1]]

@@ -10,7 +10,7 @@ from powergrid.network import branch_admittances
 from powergrid.readers.notes import Notes
 from powergrid.readers.settings import GridSettings
 from powergrid.readers.validation import is_plain_link
-from powergrid.topology import components, island_labels, reference_buses, switch_off_unsupplied
+from powergrid.topology import components, island_count, reference_buses, switch_off_unsupplied
 
 
 def with_voltage_limits(grid: Grid, settings: GridSettings, notes: Notes) -> Grid:
@@ -89,7 +89,7 @@ def _note_conventions(grid: Grid, notes: Notes) -> None:
     is_chosen = np.isin(np.arange(len(buses)), reference_buses(grid))
     notes.assume(_names(grid, is_chosen & ~buses.is_reference), "it is the reference, having its island's largest unit")
     notes.assume(_names(grid, buses.is_reference & ~is_chosen), "it is no reference: an island has one, with a unit")
-    if (count := len(np.unique(island_labels(grid)[buses.in_service]))) > 1:
+    if (count := island_count(grid)) > 1:
         notes.assumptions.append(f"The grid has {count} islands, and each balances by itself")
     holding = units.in_service & units.regulates
     last_pu = np.zeros(len(buses))
@@ -99,4 +99,4 @@ def _note_conventions(grid: Grid, notes: Notes) -> None:
 
 
 def _names(grid: Grid, which: Bools) -> list[str]:
-    return [f"bus:{bus}" for bus in grid.buses.ids[which & grid.buses.in_service & ~grid.buses.is_auxiliary]]
+    return [f"bus:{bus}" for bus in grid.buses.ids[which & grid.buses.is_real]]

@@ -35,7 +35,7 @@ def validate(grid: Grid, notes: Notes) -> None:
     _validate_branches(grid.branches, grid.base_mva, notes)
     _validate_units(grid.generators, notes)
     units = grid.generators
-    if not (units.in_service & (units.partner < 0) & units.regulates & grid.buses.in_service[units.bus]).any():
+    if not (units.is_running & units.regulates & grid.buses.in_service[units.bus]).any():
         cause = "no unit or external grid that holds a voltage is in service"
         notes.refuse(["generators"], cause, "Add one, or put one in service at a PV or reference bus")
 

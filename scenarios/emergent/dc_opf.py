@@ -15,6 +15,7 @@ from powergrid.arrays import Floats, Ints
 from powergrid.dc import incidence, net_injections_mw, susceptances_pu
 from powergrid.errors import abridge, bad_input
 from powergrid.model import Grid, PiecewiseCost, PolynomialCost
+from powergrid.opf.costs import is_convex
 from powergrid.topology import island_labels
 
 _FINEST_SHARE = 1e-5  # of a unit's range
@@ -39,17 +40,9 @@ class _Offer:
     cost: PolynomialCost | PiecewiseCost
     cuts_mw: Floats
 
-    def cost_at(self, output_mw: Floats) -> Floats:
-        if isinstance(self.cost, PolynomialCost):
-            return np.asarray(np.polyval(self.cost.coefficients[::-1], output_mw), dtype=float)
-        points_mw, costs = np.array(self.cost.output_mw), np.array(self.cost.cost)
-        segment = np.searchsorted(points_mw[1:-1], output_mw)
-        slopes = np.diff(costs) / np.diff(points_mw)
-        return np.asarray(costs[segment] + slopes[segment] * (output_mw - points_mw[segment]))
-
     @property
     def slopes(self) -> Floats:
-        return np.diff(self.cost_at(self.cuts_mw)) / np.diff(self.cuts_mw)
+        return np.diff(self.cost.at(self.cuts_mw)) / np.diff(self.cuts_mw)
 
     def refine(self, output_mw: float) -> bool:
         """True if a segment beside this output was still too long."""
@@ -64,8 +57,7 @@ class _Offer:
 def least_cost_dispatch(grid: Grid, limit_share: float) -> DcDispatch:
     """No branch carries more than `limit_share` of its rating. DC lines keep their set-points."""
     units = grid.generators
-    running = units.in_service & (units.partner < 0)
-    movable = np.flatnonzero(running & (units.p_max_mw > units.p_min_mw))
+    running, movable = units.is_running, np.flatnonzero(units.is_movable)
     offers, buses = _offers(grid, movable), units.bus[movable]
     least_mw = np.where(running, units.p_min_mw, units.p_mw)
     least_injections_mw = net_injections_mw(replace(grid, generators=units.replace(p_mw=least_mw)))
@@ -84,7 +76,7 @@ def least_cost_dispatch(grid: Grid, limit_share: float) -> DcDispatch:
                 "optimal",
                 least_injections_mw + np.bincount(buses, raised_mw, len(grid.buses)),
                 np.where(grid.buses.in_service, solution.eqlin.marginals[: len(grid.buses)], np.nan),
-                sum(float(_Offer(units.cost[row], np.zeros(0)).cost_at(least_mw[row])) for row in priced),
+                sum(float(units.cost[row].at(least_mw[row])) for row in priced),
             )
     unknown = np.full(len(grid.buses), np.nan)
     return DcDispatch("infeasible" if solution.status == _INFEASIBLE else "solver_failure", unknown, unknown)
@@ -92,7 +84,7 @@ def least_cost_dispatch(grid: Grid, limit_share: float) -> DcDispatch:
 
 def _offers(grid: Grid, rows: Ints) -> list[_Offer]:
     units, offers = grid.generators, []
-    if missing := [units.ids[row] for row in rows if units.cost[row] is None]:
+    if missing := units.unpriced_ids:
         remedy = "Add the costs to the grid, or leave out emergent.opf_limit_share and emergent.trade_off_shares"
         raise bad_input(f"{grid.name}, {abridge(missing)}", "a DC OPF needs costs, and these units have none", remedy)
     for row in rows:
@@ -100,8 +92,7 @@ def _offers(grid: Grid, rows: Ints) -> list[_Offer]:
         corners_mw = cost.output_mw if isinstance(cost, PiecewiseCost) else ()
         offer = _Offer(cost, np.unique(np.clip([least_mw, *corners_mw, most_mw], least_mw, most_mw)))
         offer.refine(least_mw)
-        # Points rounded for print can leave a slope a little below the one before.
-        if (np.diff(offer.slopes) < -1e-3 * np.abs(offer.slopes).max()).any():
+        if not is_convex(offer.slopes):
             raise bad_input(f"{grid.name}, {units.ids[row]}", "its cost is not convex", "Give slopes that rise")
         offers.append(offer)
     return offers

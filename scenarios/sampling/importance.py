@@ -11,6 +11,7 @@ import numpy as np
 
 from cascade.scenario_set import ScenarioSet
 from powergrid.arrays import Floats
+from powergrid.batches import batches
 from powergrid.progress import working_on
 
 Draw = Callable[[int, np.random.Generator], ScenarioSet]
@@ -33,8 +34,7 @@ def draw_listed(listed: ScenarioSet, size: int, rng: np.random.Generator) -> Sce
 def draw_by_importance(draw: Draw, score: Score, size: int, rng: np.random.Generator) -> ScenarioSet:
     parts = []
     with working_on("Sampling", size) as advance:
-        for done in range(0, size, _DRAWS_AT_ONCE):
-            count = min(_DRAWS_AT_ONCE, size - done)
+        for count in map(len, batches(range(size), _DRAWS_AT_ONCE)):
             offered = draw(count * _LOOKED_AT, rng)
             scores = score(offered)
             running = scores.reshape(count, _LOOKED_AT).cumsum(axis=1)

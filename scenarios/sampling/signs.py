@@ -6,6 +6,7 @@ import numpy as np
 
 from cascade.scenario_set import ScenarioSet, Target
 from powergrid.arrays import Floats, Ints
+from powergrid.batches import batches
 from powergrid.errors import bad_input
 from powergrid.flow import solve_flow
 from powergrid.model import Grid
@@ -91,7 +92,6 @@ def _alike(outages: ScenarioSet, branch_count: int) -> Iterator[tuple[Ints, Ints
     shapes = sizes + 1j * np.bincount(owners[is_unit], minlength=len(outages))
     for shape in np.unique(shapes):
         members, size, unit_count = np.flatnonzero(shapes == shape), int(shape.real), int(shape.imag)
-        step = max(1, _CELLS_AT_ONCE // max(size * branch_count, 1))
-        for part in (members[at : at + step] for at in range(0, len(members), step)):
+        for part in batches(members, _CELLS_AT_ONCE // max(size * branch_count, 1)):
             table = rows[outages.start[part, None] + np.arange(size)]
             yield part, table[:, : size - unit_count], table[:, size - unit_count :]

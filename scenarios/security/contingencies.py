@@ -11,7 +11,6 @@ from cascade.scenario_set import ScenarioSet
 from powergrid.arrays import Bools, Floats, Ints
 from powergrid.errors import bad_input
 from powergrid.model import Element, Grid
-from powergrid.topology import island_labels
 
 MOST_CASES = 500_000
 
@@ -59,9 +58,9 @@ class Contingencies:
         rows = zip(self.outage_ids, weights.tolist(), strict=True)
         return [{"outage": " ".join(ids), "weight": weight} for ids, weight in rows if weight > 0]
 
-    def in_service(self, grid: Grid, start: int, stop: int) -> Iterator[tuple[Bools, Bools]]:
-        """The branches and units that each contingency of that range leaves."""
-        for members in zip(self.first[start:stop], self.second[start:stop], strict=True):
+    def in_service(self, grid: Grid, span: slice) -> Iterator[tuple[Bools, Bools]]:
+        """The branches and units that each contingency of that span leaves."""
+        for members in zip(self.first[span], self.second[span], strict=True):
             left = {"branches": grid.branches.in_service.copy(), "generators": grid.generators.in_service.copy()}
             for member in members:
                 left[self.elements[member].table][list(self.elements[member].rows)] = False
@@ -77,8 +76,3 @@ def all_contingencies(elements: list[Element], order: int, states: int = 1) -> C
         raise bad_input("security", cause, "List fewer in security.components, or set security.order = 1")
     first, second = np.triu_indices(count if order == 2 else 0, 1)
     return Contingencies(elements, *(np.concatenate([np.arange(count), side]) for side in (first, second)))
-
-
-def island_count(grid: Grid) -> int:
-    """Of the intact grid, without those that hold only buses made by a reader."""
-    return len(np.unique(island_labels(grid)[grid.buses.in_service & ~grid.buses.is_auxiliary]))

@@ -9,9 +9,9 @@ import numpy as np
 from powergrid.arrays import Bools, Records
 from powergrid.islands import find_islands
 from powergrid.model import Generators, Grid, PiecewiseCost, PolynomialCost
-from powergrid.opf.costs import dispatch_cost
 from powergrid.opf.least_cost import LeastCostOpf
-from scenarios.security.contingencies import Contingencies, island_count
+from powergrid.topology import island_count
+from scenarios.security.contingencies import Contingencies
 from scenarios.security.machines import MACHINE
 from scenarios.security.small_signal import SmallSignalModel, judge
 
@@ -79,8 +79,7 @@ class Examiner:
 
     @cached_property
     def _is_real(self) -> Bools:
-        buses = self.grid.buses
-        return np.asarray((buses.in_service & ~buses.is_auxiliary)[self._opf.network.buses["row"]])
+        return np.asarray(self.grid.buses.is_real[self._opf.network.buses["row"]])
 
     @cached_property
     def _opf(self) -> LeastCostOpf:
@@ -92,14 +91,8 @@ class Examiner:
         return SmallSignalModel(self.grid, np.concatenate([self.machines, devices]), self.frequency_hz)
 
 
-def examine_range(examiner: Examiner, span: tuple[int, ...]) -> list[Finding]:
-    return [examiner.examine(*left) for left in examiner.contingencies.in_service(examiner.grid, *span)]
-
-
-def lacks_costs(grid: Grid) -> bool:
-    units = grid.generators
-    movable = units.in_service & (units.partner < 0) & (units.p_max_mw > units.p_min_mw)
-    return any(cost is None for cost in units.cost[movable])
+def examine_span(examiner: Examiner, span: slice) -> list[Finding]:
+    return [examiner.examine(*left) for left in examiner.contingencies.in_service(examiner.grid, span)]
 
 
 def with_costs_of_moving(grid: Grid) -> Grid:
@@ -117,12 +110,13 @@ def with_devices_as_units(grid: Grid, rows: tuple[int, ...]) -> Grid:
     if not rows:
         return grid
     units, devices = grid.generators, grid.devices.take(list(rows))
-    steepest = max(
-        abs(_cost_of(grid, row, output_mw) - _cost_of(grid, row, output_mw - 1))
-        for row in range(len(units))
-        for output_mw in (units.p_min_mw[row], units.p_max_mw[row])
-    )
-    price = 2 * steepest or 1.0
+    slopes = [
+        abs(float(cost.at(output_mw) - cost.at(output_mw - 1)))
+        for cost, *limits_mw in zip(units.cost, units.p_min_mw, units.p_max_mw, strict=True)
+        for output_mw in limits_mw
+        if cost
+    ]
+    price = 2 * max(slopes, default=0.0) or 1.0
     added = Generators.build(
         ids=devices.ids,
         bus=devices.bus,
@@ -134,8 +128,3 @@ def with_devices_as_units(grid: Grid, rows: tuple[int, ...]) -> Grid:
         cost=PiecewiseCost((-1.0, 0.0, 1.0), (price, 0.0, price)),
     )
     return replace(grid, generators=units.extend(added))
-
-
-def _cost_of(grid: Grid, row: int, output_mw: float) -> float:
-    count = len(grid.generators)
-    return dispatch_cost(grid, np.full(count, output_mw), np.zeros(count), np.arange(count) == row)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from powergrid.arrays import Floats, Ints, Records
-from powergrid.dc import dc_angles_deg
+from powergrid.dc import flat_angles_deg
 from powergrid.flow import solve_flow
 from powergrid.model import Element, Grid
 from powergrid.network import build_network, bus_positions
@@ -67,13 +67,12 @@ class LoadedGrid:
         buses["unit_limit"] = 0
         buses["vm_set"] = np.where(buses["regulated"], buses["vm_set"], buses["vm"])
         network.devices["supporting"][list(self.device_rows)] = True
-        flat_deg = dc_angles_deg(grid, np.zeros(len(buses))) if grid.branches.shift_deg.any() else np.zeros(len(buses))
         return network, Intact(
             buses=buses.copy(),
             branch_on=network.branches["on"].copy(),
             unit_on=network.units["on"].copy(),
-            is_real=(grid.buses.in_service & ~grid.buses.is_auxiliary)[buses["row"]],
-            flat_rad=np.radians(flat_deg)[buses["row"]],
+            is_real=grid.buses.is_real[buses["row"]],
+            flat_rad=np.radians(flat_angles_deg(grid))[buses["row"]],
             slack_rank=_slack_ranks(grid, len(network.units)),
             undervoltage_pu=settings.undervoltage_pu,
             overvoltage_pu=settings.overvoltage_pu,
@@ -84,9 +83,9 @@ class LoadedGrid:
 _TABLES = ("branches", "generators")
 
 
-def severities_of_range(shared: tuple[list[LoadedGrid], Ints, Ints], task: tuple[int, int, int]) -> Records:
-    (levels, branches_out, units_out), (level, start, stop) = shared, task
-    return levels[level].severities(branches_out[start:stop], units_out[start:stop])
+def severities_of_span(shared: tuple[list[LoadedGrid], Ints, Ints], task: tuple[int, slice]) -> Records:
+    (levels, branches_out, units_out), (level, span) = shared, task
+    return levels[level].severities(branches_out[span], units_out[span])
 
 
 def rows_out(contingencies: Contingencies) -> tuple[Ints, Ints]:

@@ -23,7 +23,6 @@ SEVERITY = record_type(
 
 # A bus that a unit holds exactly at a threshold is not beyond it.
 _ROUNDING_PU = 1e-9
-_ROUNDS_WITH_RELEASE = 6
 
 
 class Intact(NamedTuple):
@@ -105,7 +104,7 @@ def _solve(network: Network, island: Island, intact: Intact) -> bool:
         rounds = 0
         while solve_island(network, island, intact.q_limits) >= 0:
             rounds += 1
-            if not keep_support_in_range(network, island, rounds <= _ROUNDS_WITH_RELEASE):
+            if not keep_support_in_range(network, island, rounds):
                 return True
         for row in island.buses:
             bus = network.buses[row]

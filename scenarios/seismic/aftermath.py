@@ -9,6 +9,7 @@ from cascade.runner import Runner
 from cascade.scenario_set import ScenarioSet
 from cascade.simulator import Simulator
 from powergrid.arrays import Bools, Floats, Ints, Records
+from powergrid.batches import batches
 from powergrid.network import OperatingPoint
 from protection.log import CAUSES
 from scenarios.seismic.substations import Substations
@@ -34,14 +35,12 @@ class Subject(NamedTuple):
 
     simulator: Simulator
     point: OperatingPoint
-    built_branches: tuple[int, ...]
     built_devices: tuple[int, ...]
     substations: Substations
 
 
 def simulate(subject: Subject, scenarios: ScenarioSet, runner: Runner, label: str) -> Aftermath:
-    size = max(4, _BUS_RESPONSES_PER_TASK // len(subject.simulator.grid.buses))
-    parts = np.array_split(np.arange(len(scenarios)), -(-len(scenarios) // size))
+    parts = batches(np.arange(len(scenarios)), max(4, _BUS_RESPONSES_PER_TASK // len(subject.simulator.grid.buses)))
     return joined(list(runner.map(_simulate, subject, map(scenarios.take, parts), label, len(parts))))
 
 
@@ -52,20 +51,15 @@ def joined(parts: list[Aftermath]) -> Aftermath:
 def _simulate(subject: Subject, scenarios: ScenarioSet) -> Aftermath:
     simulator, count = subject.simulator, len(scenarios)
     grid, network = simulator.grid, simulator.network
-    built = np.isin(np.arange(len(grid.devices)), subject.built_devices)[None, :]
-    is_there = grid.branches.in_service | np.isin(np.arange(len(grid.branches)), subject.built_branches)
-    lines = np.flatnonzero(is_there & ~grid.branches.is_transformer)
-    units = np.flatnonzero(grid.generators.in_service & (grid.generators.partner < 0) & (grid.generators.p_max_mw > 0))
+    lines = np.flatnonzero(subject.point.branch_in_service & ~grid.branches.is_transformer)
+    units = np.flatnonzero(grid.generators.is_running & (grid.generators.p_max_mw > 0))
 
     shed_mw, flags = np.empty((count, len(CAUSES))), np.empty(count, dtype=OUTCOME)
     capacity_pu, lines_on = np.empty((count, len(units))), np.empty((count, len(lines)), dtype=bool)
     buses_on = np.empty((count, len(grid.buses)), dtype=bool)
     unit_on, unit_pu, branch_on = network.units["on"], network.units["p_max"], network.branches["on"]
-    for index in range(count):
-        # One at a time, as the simulator keeps only the last end state.
-        first, end = scenarios.start[index : index + 2]
-        one = ScenarioSet(np.array([0, end - first]), scenarios.changes[first:end], np.ones(1))
-        shed_mw[index], flags[index] = (table[0, 0] for table in simulator.run(subject.point, one, built))
+    for index, response in enumerate(simulator.one_by_one(subject.point, scenarios, subject.built_devices)):
+        shed_mw[index], flags[index], _ = response
         capacity_pu[index], lines_on[index] = (unit_pu * unit_on)[units], branch_on[lines]
         buses_on[index] = network.buses["on"]
 

@@ -12,7 +12,7 @@ from powergrid.errors import bad_input, suggest
 from powergrid.readers.tables import Row, convert_rows, read_table
 
 STATES = ("none", "slight", "moderate", "extensive", "complete")
-EXTENSIVE, COMPLETE = 3, 4
+COMPLETE = STATES.index("complete")
 CAPACITY_LEFT_PCT = (100, 95, 60, 30, 0)
 
 

@@ -117,7 +117,7 @@ def _groups(grid: Grid, names: dict[int, str]) -> list[list[int]]:
             if named_ends:
                 named.add(sets[ends[0]])
     groups: dict[int, list[int]] = {}
-    for bus in np.flatnonzero(buses.in_service & ~buses.is_auxiliary).tolist():
+    for bus in np.flatnonzero(buses.is_real).tolist():
         groups.setdefault(sets[bus], []).append(bus)
     return list(groups.values())
 

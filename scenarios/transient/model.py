@@ -10,7 +10,8 @@ from powergrid.arrays import Floats, Ints
 from powergrid.dc import susceptances_pu
 from powergrid.errors import abridge, bad_input
 from powergrid.model import Grid
-from powergrid.topology import components
+from powergrid.sensitivities import capacity_weights
+from powergrid.topology import island_labels
 from scenarios.dc_state import DcState
 from scenarios.transient.settings import TransientSettings
 
@@ -48,7 +49,7 @@ def swing_model(state: DcState, machines: Sequence[Machine]) -> SwingModel:
     behind, bus = x_pu > 0, bus.astype(np.int64)
     node = np.where(behind, len(grid.buses) + np.cumsum(behind) - 1, bus)
     node_count, added = len(grid.buses) + behind.sum(), np.zeros(behind.sum())
-    labels = components(len(grid.buses), branches.from_bus[branches.in_service], branches.to_bus[branches.in_service])
+    labels = island_labels(grid)
     if (still := branches.in_service & ~np.isin(labels[branches.from_bus], labels[bus])).any():
         cause = "their island has no inertia, so it has no swings"
         raise bad_input(f"{grid.name}, {abridge(branches.ids[still])}", cause, "Give one of its buses an inertia")
@@ -71,9 +72,7 @@ def inertia_of(inertia_s: float, rating_pu: float, settings: TransientSettings) 
 
 def default_machines(grid: Grid, settings: TransientSettings) -> list[Machine]:
     """The running units of each bus as one classical machine."""
-    units = grid.generators
-    running = units.in_service & (units.partner < 0)
-    ratings_pu = np.bincount(units.bus, units.p_max_mw.clip(0) * running, len(grid.buses)) / grid.base_mva
+    ratings_pu = capacity_weights(grid) / grid.base_mva
     machines = []
     for bus in np.flatnonzero(ratings_pu).tolist():
         inertia = inertia_of(settings.inertia_s, ratings_pu[bus], settings)

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, vstack
 
 from cascade.runner import Runner
 from powergrid.arrays import Complexes, Floats
+from powergrid.batches import batches
 from powergrid.errors import SolverError, bad_input
 from powergrid.model import Element
 from scenarios.transient.faults import Faults
@@ -56,9 +57,7 @@ class Swings:
         """The overload indicator, faults by monitored lines."""
         order = np.argsort(faults.lines, kind="stable")
         by_line = np.split(order, np.flatnonzero(np.diff(faults.lines[order])) + 1)
-        parts = [
-            places[start:][:_FAULTS_A_TASK] for places in by_line for start in range(0, len(places), _FAULTS_A_TASK)
-        ]
+        parts = [part for places in by_line for part in batches(places, _FAULTS_A_TASK)]
         tasks = ((int(faults.lines[places[0]]), faults.durations_s[places]) for places in parts)
         return vstack(list(runner.map(_solve, self, tasks, label, len(parts))), format="csr")[np.argsort(order)]
 
