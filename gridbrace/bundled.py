@@ -1,10 +1,10 @@
 """The studies that ship with Gridbrace."""
 
-import shutil
 import tomllib
 from pathlib import Path
 
-from powergrid.errors import abridge, bad_input, suggest
+from gridbrace.writing import require_new, write_new
+from powergrid.errors import bad_input, suggest
 
 _FOLDER = Path(__file__).resolve().parent.parent / "studies"
 
@@ -23,12 +23,7 @@ def copy_study(name: str, target: Path) -> Path:
     if name not in studies:
         raise bad_input(name, "there is no such bundled study", suggest(name, studies))
     files = sorted(file for file in studies[name].parent.iterdir() if file.is_file())
-    if taken := [file.name for file in files if (target / file.name).exists()]:
-        raise bad_input(target, f"it already holds {abridge(taken)}", "Name another folder")
-    try:
-        target.mkdir(parents=True, exist_ok=True)
-        for file in files:
-            shutil.copyfile(file, target / file.name)
-    except OSError as error:
-        raise bad_input(target, f"it cannot be written ({error.strerror})", "Name another folder") from None
+    require_new(target / file.name for file in files)
+    for file in files:
+        write_new(target / file.name, file.read_bytes())
     return target / "study.toml"

@@ -6,13 +6,14 @@
 import hashlib
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridbrace.study_file import portable
 from gridbrace.version import __version__
+from gridbrace.writing import replace_whole
 from planning.store import Store
 from powergrid.errors import abridge, bad_input
 
@@ -36,7 +37,7 @@ class RunFolder:
     def open_store(self) -> Store:
         """Claim the folder. Whatever would stop the results from being saved is raised now, before the work."""
         manifest = self._manifest()
-        self._require_own([*_USUAL_FILES, *manifest["files"]], manifest)
+        self._require_own([*_USUAL_FILES, *manifest["files"]])
         manifest["files"][_STORE] = []
         self._write_manifest(manifest)
         return Store(self.path / _STORE)
@@ -60,12 +61,12 @@ class RunFolder:
         """With `about`, these are the files of a new result, and those of the one before go."""
         manifest = self._manifest()
         outdated = [name for name in manifest["files"] if about and name not in (*files, _STORE)]
-        self._require_own([*files, *outdated], manifest)
+        self._require_own([*files, *outdated])
         for name, content in files.items():
             manifest["files"].setdefault(name, []).append(_hash(content))
         self._write_manifest(manifest)
         for name, content in files.items():
-            self._replace(name, content)
+            replace_whole(self.path / name, content)
             manifest["files"][name] = [_hash(content)]
         for name in outdated:
             (self.path / name).unlink(missing_ok=True)
@@ -80,6 +81,16 @@ class RunFolder:
             return json.loads((self.path / name).read_bytes())
         except (OSError, ValueError):
             raise bad_input(self.path / name, "it is missing or damaged", "Run the command again") from None
+
+    def edited(self, names: Iterable[str]) -> list[str]:
+        """Those of the files that exist, and that Gridbrace did not write as they are now."""
+        listed = self._manifest()["files"]
+
+        def is_own(name: str) -> bool:
+            file = self.path / name
+            return name in listed and (name == _STORE or (file.is_file() and _hash(file.read_bytes()) in listed[name]))
+
+        return [name for name in dict.fromkeys(names) if (self.path / name).exists() and not is_own(name)]
 
     def _manifest(self) -> dict[str, Any]:
         file = self.path / _MANIFEST
@@ -99,31 +110,13 @@ class RunFolder:
             raise bad_input(file, "Gridbrace did not write it, or it is damaged", "Name another folder")
         return manifest
 
-    def _require_own(self, names: list[str], manifest: Mapping[str, Any]) -> None:
-        def is_own(name: str) -> bool:
-            file, hashes = self.path / name, manifest["files"].get(name)
-            if not file.exists():
-                return True
-            return hashes is not None and (name == _STORE or (file.is_file() and _hash(file.read_bytes()) in hashes))
-
-        if foreign := [name for name in dict.fromkeys(names) if not is_own(name)]:
+    def _require_own(self, names: list[str]) -> None:
+        if foreign := self.edited(names):
             cause = f"this run would overwrite {abridge(foreign)}, which Gridbrace did not write as it is now"
             raise bad_input(self.path, cause, "Move that away, or name another folder")
 
     def _write_manifest(self, manifest: Mapping[str, Any]) -> None:
-        self._replace(_MANIFEST, to_json(manifest).encode())
-
-    def _replace(self, name: str, content: bytes) -> None:
-        """Whole or not at all, whenever the process dies."""
-        file = self.path / name
-        partial = file.with_name(f".{file.name}.gridbrace-partial")
-        try:
-            file.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(content)
-            partial.replace(file)
-        except OSError as error:
-            remedy = "Name a folder that you can write to, and close programs that hold its files open"
-            raise bad_input(file, f"it cannot be written ({error.strerror})", remedy) from None
+        replace_whole(self.path / _MANIFEST, to_json(manifest).encode())
 
 
 def describe_run(bench: "Workbench") -> dict[str, Any]:

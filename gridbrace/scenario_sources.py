@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 # Each has `make_scenarios(bench, seed)`, and takes the number of its draws from `scenarios.sample`.
 _MODULES = {
     "seismic": "gridbrace.analyses.quake",
-    "emergent": "gridbrace.analyses.emergent",
-    "transient": "gridbrace.analyses.transient",
+    "emergent": "gridbrace.analyses.screens.emergent",
+    "transient": "gridbrace.analyses.screens.transient",
 }
 
 

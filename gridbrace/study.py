@@ -178,7 +178,7 @@ class Study:
         seed: int | None = None,
     ) -> Result:
         """One of the four screenings, set up in the [security], [emergent] or [transient] section."""
-        from gridbrace.analyses.screen import screen
+        from gridbrace.analyses.screens import screen
 
         return self._keep(screen(self._bench.choosing(seed=seed), kind, build))
 

@@ -11,9 +11,8 @@ from pydantic import BaseModel, ValidationError
 from gridbrace.bundled import bundled_studies
 from gridbrace.settings import FORMAT, StudySettings
 from powergrid.errors import InputError, Problem, abridge, bad_input, suggest
-from powergrid.readers.files import decode
-
-_LARGEST_BYTES = 2_000_000
+from powergrid.readers.files import decode, read_bytes
+from powergrid.readers.limits import LARGEST_STUDY_FILE_MB
 
 
 def read_study(source: str | Path) -> StudySettings:
@@ -82,13 +81,7 @@ def portable(value: Any, folder: Path) -> Any:
 
 def _parse(path: Path) -> dict[str, Any]:
     try:
-        if path.stat().st_size > _LARGEST_BYTES:
-            raise bad_input(path, "it is above 2 MB, the limit for a study file", "Keep tables in files of their own")
-        raw = path.read_bytes()
-    except OSError as error:
-        raise bad_input(path, f"it cannot be read ({error.strerror})", "Check the file") from None
-    try:
-        return tomllib.loads(decode(raw)[0])
+        return tomllib.loads(decode(read_bytes(path, LARGEST_STUDY_FILE_MB))[0])
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         remedy = "Correct that line: text goes in straight quotes, and paths are written with / or in single quotes"
         raise bad_input(path, f"it is not valid TOML: {error}", remedy) from None

@@ -25,7 +25,7 @@ PLACEHOLDER_MARK = "PLACEHOLDER"  # in a note: the cost is not a real one
 
 
 def read_candidates(source: Any, grid: Grid) -> Candidates:
-    rows = read_table(source, "candidates", REQUIRED_COLUMNS, OPTIONAL_COLUMNS)
+    rows = read_table(source, "candidates", REQUIRED_COLUMNS, OPTIONAL_COLUMNS, may_be_empty=True)
     if len(rows) > MOST_CANDIDATES:
         cause = f"there are {len(rows):,} candidates, above the limit of {MOST_CANDIDATES:,}"
         raise bad_input(rows[-1].place, cause, "Keep the most promising")

@@ -7,6 +7,8 @@ import numpy as np
 from planning.settings import ObjectiveSettings
 from powergrid.arrays import Floats
 
+NOTICEABLE_MW = 1e-3  # risks that differ by less are told as equal
+
 _LEAST_TAIL_DRAWS = 10
 
 

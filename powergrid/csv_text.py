@@ -18,6 +18,12 @@ def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
     return text.getvalue()
 
 
+def csv_bytes(rows: Iterable[Mapping[str, object]]) -> bytes:
+    """Without a byte-order mark Excel would misread any letter outside ASCII."""
+    text = csv_text(rows)
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
+
+
 def _cell(value: object) -> object:
     if isinstance(value, list | tuple):
         value = " ".join(map(str, value))

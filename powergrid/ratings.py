@@ -7,23 +7,20 @@ import numpy as np
 
 from powergrid.errors import bad_input
 from powergrid.model import Grid
-from powergrid.readers.tables import Row, convert_rows, read_table
+from powergrid.readers.tables import Row, convert_rows, read_table, require_once
 
 
 def rated_by_table(grid: Grid, path: Path) -> Grid:
-    rating_mva, rated = grid.branches.rating_mva.copy(), set()
+    rating_mva = grid.branches.rating_mva.copy()
 
-    def rate(row: Row) -> None:
-        element = grid.find_element(row.text("branch"), row.at("branch"))
-        if element.table != "branches":
-            raise row.error("branch", f"{element.id} is not a branch", "Name a line or a transformer")
-        if element.id in rated:
-            raise row.error("branch", f"{element.id} is rated twice", "Keep one row")
-        rated.add(element.id)
-        rating_mva[list(element.rows)] = row.number("rating_mva", least=0) or np.inf
+    def rate(row: Row) -> str:
+        branch = grid.find_branch(row.text("branch"), row.at("branch"))
+        rating_mva[list(branch.rows)] = row.number("rating_mva", least=0) or np.inf
+        return branch.id
 
-    convert_rows(read_table(path, "ratings", ["branch", "rating_mva"], ["note"]), rate)
-    note = f"{len(rated)} branches have the ratings of {path.name}"
+    rows = read_table(path, "ratings", ["branch", "rating_mva"], ["note"])
+    require_once(convert_rows(rows, rate), rows, "branch")
+    note = f"{len(rows)} branches have the ratings of {path.name}"
     return replace(grid, branches=grid.branches.replace(rating_mva=rating_mva), assumptions=(*grid.assumptions, note))
 
 

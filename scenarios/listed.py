@@ -1,7 +1,6 @@
 """Scenarios that the user lists."""
 
 import math
-import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -25,12 +24,9 @@ def read_scenarios(source: Any, grid: Grid) -> ScenarioSet:
 
     An outage of `none`, or an empty one with a weight, is the intact grid.
     """
-    place = source if isinstance(source, str | os.PathLike) else "scenarios"
     if isinstance(source, Iterable) and not isinstance(source, str | Mapping) and not hasattr(source, "columns"):
         source = [item if isinstance(item, Mapping) else {"outage": _as_text(item) or _NO_OUTAGE} for item in source]
     rows = read_table(source, "scenarios", REQUIRED_COLUMNS, OPTIONAL_COLUMNS)
-    if not rows:
-        raise bad_input(place, "it lists no scenario", "Add a row")
     weighted = any("weight" in row for row in rows)
 
     def convert(row: Row) -> tuple[list[Change], float]:

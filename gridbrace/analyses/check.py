@@ -104,7 +104,7 @@ def _check_tables_alone(bench: Workbench, faulty: Grid | None, found: _Findings)
                 if faulty:
                     read(source, faulty)
                 elif name not in bench.objects:
-                    read_table(source, name, module.REQUIRED_COLUMNS, module.OPTIONAL_COLUMNS)
+                    read_table(source, name, module.REQUIRED_COLUMNS, module.OPTIONAL_COLUMNS, may_be_empty=True)
 
 
 def _check_study(bench: Workbench, found: _Findings) -> None:

@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gridbrace.new_files import require_new, write_new
 from gridbrace.result import Result, Rows
 from gridbrace.workbench import Names, Workbench
+from gridbrace.writing import require_new, write_new
 from powergrid.errors import SolverError, bad_input
 from powergrid.flow import solve_flow
 from powergrid.model import Grid
@@ -57,9 +57,9 @@ def export(bench: Workbench, path: Path, build: Names) -> Path:
         raise bad_input(path, "its ending names no format", "End it in .m for MATPOWER, or .json for pandapower")
     require_new([path])
     if path.suffix.lower() == ".m":
-        write_new(path, matpower_text(planned_grid(bench, build), path.stem))
+        write_new(path, matpower_text(planned_grid(bench, build), path.stem).encode())
     else:
         import pandapower
 
-        write_new(path, pandapower.to_json(to_pandapower(bench, build)))
+        write_new(path, pandapower.to_json(to_pandapower(bench, build)).encode())
     return path

@@ -1,5 +1,7 @@
 """Parts that the results of several analyses share."""
 
+import time
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gridbrace.workbench import Workbench
@@ -17,6 +19,21 @@ def risk_row(bench: Workbench, portfolio: Portfolio, evaluation: Evaluation) -> 
         "objective_mw": bench.settings.objective.value(evaluation.elns_mw, evaluation.cvar_mw),
         "by_cause": evaluation.by_cause,
         "solver_failures": evaluation.solver_failures,
+    }
+
+
+def risk_rows(bench: Workbench, portfolios: Sequence[Portfolio]) -> list[dict[str, Any]]:
+    return [risk_row(bench, *pair) for pair in zip(portfolios, bench.evaluator.evaluate(portfolios), strict=True)]
+
+
+def work_meter(bench: Workbench) -> Callable[[], dict[str, float]]:
+    """A function that gives the work done since now."""
+    started, work = time.perf_counter(), bench.runner.work
+    simulated, reused = work.simulated, work.reused
+    return lambda: {
+        "cascades_simulated": work.simulated - simulated,
+        "cascades_reused": work.reused - reused,
+        "seconds": time.perf_counter() - started,
     }
 
 

@@ -9,12 +9,12 @@ import numpy as np
 import tomli_w
 
 from gridbrace.health import dispatch_state_warnings
-from gridbrace.new_files import require_new, write_new
 from gridbrace.result import Result, Rows
 from gridbrace.study_file import portable
 from gridbrace.workbench import Workbench
-from planning.proposal import CandidateRow, propose_candidates
-from powergrid.csv_text import csv_text
+from gridbrace.writing import require_new, write_new
+from planning.proposal import propose_candidates
+from powergrid.csv_text import csv_bytes
 from powergrid.errors import InputError, SolverError, bad_input
 from scenarios.combinations import failing_elements
 
@@ -63,10 +63,8 @@ def init(bench: Workbench, folder: Path) -> Started:
     rows = propose_candidates(bench.dispatched_grid(()), traces, evaluator.weights, outages)
     if not rows:
         raise bad_input(bench.name, "it has no branch or load to propose anything for", "Check the grid")
-    # With a byte-order mark, Excel shows names outside ASCII as they are.
-    table = _candidates_text(rows)
-    write_new(candidates_file, table, "utf-8" if table.isascii() else "utf-8-sig")
-    write_new(study_file, _study_text(bench.changed({"candidates.file": candidates_file}), folder))
+    write_new(candidates_file, csv_bytes({column: row.get(column) for column in _COLUMNS} for row in rows))
+    write_new(study_file, _study_text(bench.changed({"candidates.file": candidates_file}), folder).encode())
     data = {
         "study_file": str(study_file),
         "candidates_file": str(candidates_file),
@@ -102,10 +100,6 @@ def _with_scenarios(bench: Workbench) -> Workbench:
         if count < 2 or bench.evaluator.evaluate([()])[0].elns_mw > 0:
             break
     return bench
-
-
-def _candidates_text(rows: list[CandidateRow]) -> str:
-    return csv_text({column: row.get(column) for column in _COLUMNS} for row in rows)
 
 
 def _study_text(bench: Workbench, folder: Path) -> str:

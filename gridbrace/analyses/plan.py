@@ -1,6 +1,5 @@
 """The best portfolio for a budget, and what it takes to defend it."""
 
-import time
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -10,19 +9,20 @@ from gridbrace.analyses.findings import (
     dispatch_facts,
     dispatch_warnings,
     failure_warnings,
-    risk_row,
+    risk_rows,
     study_facts,
+    work_meter,
 )
 from gridbrace.result import Result, Rows
 from gridbrace.workbench import Workbench
 from planning.candidates import Portfolio
 from planning.choice import Choice, Judges, choose, paired_margins, screening_sample
 from planning.economics import appraise
+from planning.risk import NOTICEABLE_MW
 from planning.search.enumeration import require_within_reach
 from planning.space import Space
 from powergrid.errors import Problem, bad_input
 
-_NOTICEABLE_MW = 1e-3
 # Keeps the confirming draws apart from those of any seed that a user would type.
 _FRESH_SEED_OFFSET = 2**32
 
@@ -89,11 +89,11 @@ class Plan(Result):
 
 
 def plan(bench: Workbench, budget: float) -> Plan:
-    started = time.perf_counter()
+    work_done = work_meter(bench)
     (space,) = spaces_for(bench, [budget])
     deciding, judges = judges_of(bench)
-    data, _, warnings = plan_budget(deciding, judges, space, started=started)
-    return Plan(deciding, data, [*bench.warnings, *warnings])
+    data, _, warnings = plan_budget(deciding, judges, space)
+    return Plan(deciding, data | work_done(), [*bench.warnings, *warnings])
 
 
 def spaces_for(bench: Workbench, budgets: Sequence[float]) -> list[Space]:
@@ -131,18 +131,15 @@ def judges_of(bench: Workbench) -> tuple[Workbench, Judges]:
 
 
 def plan_budget(
-    bench: Workbench,
-    judges: Judges,
-    space: Space,
-    starts: Sequence[Portfolio] = (),
-    started: float | None = None,
+    bench: Workbench, judges: Judges, space: Space, starts: Sequence[Portfolio] = ()
 ) -> tuple[dict[str, Any], Choice, list[Problem]]:
-    started, settings, work = started or time.perf_counter(), bench.settings, bench.runner.work
-    simulated, reused = work.simulated, work.reused
+    settings, work_done = bench.settings, work_meter(bench)
     choice = choose(judges, space, settings.objective, settings.search, settings.seed, starts)
-    best = choice.shortlist[0]
-    margin_mw, *_ = paired_margins(bench.evaluator, settings.objective, best, [()])
-    base, chosen = _rows(bench, [(), best])
+    best, *others = choice.shortlist
+    evaluated = zip(others, bench.evaluator.evaluate(others), strict=True)
+    others = [one for one, result in evaluated if result.dispatch_status == "ok"]
+    margin_mw, *gap_margins_mw = paired_margins(bench.evaluator, settings.objective, best, [(), *others])
+    base, chosen, *runners_up = risk_rows(bench, [(), best, *others])
     data = chosen | {
         "budget": space.budget,
         "method": settings.search.method,
@@ -151,7 +148,7 @@ def plan_budget(
         "benefit_mw": base["objective_mw"] - chosen["objective_mw"],
         "benefit_margin_mw": margin_mw,
         "assets": _asset_rows(bench, best),
-        "runners_up": _runner_up_rows(bench, best, choice.shortlist[1:]),
+        "runners_up": [row | _gap(row, chosen, margin) for row, margin in zip(runners_up, gap_margins_mw, strict=True)],
         "economics": appraise(
             base["elns_mw"],
             chosen["elns_mw"],
@@ -165,27 +162,18 @@ def plan_budget(
         "feasible_portfolios_exact": space.size[1],
         "portfolios_evaluated": choice.board.looked_at,
     }
-    data |= {
-        "cascades_simulated": work.simulated - simulated,
-        "cascades_reused": work.reused - reused,
-        "seconds": time.perf_counter() - started,
-    }
-    return data, choice, _warnings(data, choice)
+    return data | work_done(), choice, _warnings(data, choice)
 
 
 def fall_pct(before: float, after: float) -> float | None:
     return 100 * (1 - after / before) if before else None
 
 
-def _rows(bench: Workbench, portfolios: Sequence[Portfolio]) -> list[dict[str, Any]]:
-    return [risk_row(bench, *pair) for pair in zip(portfolios, bench.evaluator.evaluate(portfolios), strict=True)]
-
-
 def _asset_rows(bench: Workbench, portfolio: Portfolio) -> list[dict[str, Any]]:
     """What the objective gains from each asset alone, and what it loses if that asset is left out."""
     without = [tuple(other for other in portfolio if other != index) for index in portfolio]
     compared = [(), portfolio, *((index,) for index in portfolio), *without]
-    objective_mw = {one: row["objective_mw"] for one, row in zip(compared, _rows(bench, compared), strict=True)}
+    objective_mw = {one: row["objective_mw"] for one, row in zip(compared, risk_rows(bench, compared), strict=True)}
     rows = []
     for index, rest in zip(portfolio, without, strict=True):
         item = bench.candidates.items[index]
@@ -196,29 +184,19 @@ def _asset_rows(bench: Workbench, portfolio: Portfolio) -> list[dict[str, Any]]:
         worth = {
             "alone_mw": alone_mw,
             "left_out_mw": left_out_mw,
-            "raises_risk": min(alone_mw, left_out_mw) < -_NOTICEABLE_MW,
+            "raises_risk": min(alone_mw, left_out_mw) < -NOTICEABLE_MW,
         }
         rows.append({"name": item.name, "kind": item.kind, "cost": item.cost} | worth)
     return rows
 
 
-def _runner_up_rows(bench: Workbench, best: Portfolio, others: list[Portfolio]) -> list[dict[str, Any]]:
-    others = [
-        one
-        for one, result in zip(others, bench.evaluator.evaluate(others), strict=True)
-        if result.dispatch_status == "ok"
-    ]
-    leader, *rows = _rows(bench, [best, *others])
-    for row, margin_mw in zip(
-        rows, paired_margins(bench.evaluator, bench.settings.objective, best, others), strict=True
-    ):
-        gap_mw = row["objective_mw"] - leader["objective_mw"]
-        row |= {
-            "gap_mw": gap_mw,
-            "gap_margin_mw": margin_mw,
-            "distinguishable": gap_mw > max(margin_mw or 0, _NOTICEABLE_MW),
-        }
-    return rows
+def _gap(row: dict[str, Any], chosen: dict[str, Any], margin_mw: float | None) -> dict[str, Any]:
+    gap_mw = row["objective_mw"] - chosen["objective_mw"]
+    return {
+        "gap_mw": gap_mw,
+        "gap_margin_mw": margin_mw,
+        "distinguishable": gap_mw > max(margin_mw or 0, NOTICEABLE_MW),
+    }
 
 
 def _warnings(data: dict[str, Any], choice: Choice) -> list[Problem]:
@@ -234,7 +212,7 @@ def _warnings(data: dict[str, Any], choice: Choice) -> list[Problem]:
         )
     for asset in data["assets"]:
         if asset["raises_risk"]:
-            where = "in this portfolio" if asset["left_out_mw"] < -_NOTICEABLE_MW else "if it is built alone"
+            where = "in this portfolio" if asset["left_out_mw"] < -NOTICEABLE_MW else "if it is built alone"
             warnings.append(
                 Problem(asset["name"], f"it raises the risk {where}", "Compare the cascades with and without it")
             )

@@ -10,11 +10,11 @@ from gridbrace.workbench import Workbench
 from planning.evaluator import Evaluator
 from planning.settings import ObjectiveSettings
 from powergrid.arrays import Floats
+from scenarios.places import Place
 from scenarios.seismic.aftermath import Aftermath
 from scenarios.seismic.damage import Damage
 from scenarios.seismic.fragility import STATES
 from scenarios.seismic.hazard import Hazard
-from scenarios.seismic.places import Place
 from scenarios.seismic.settings import MODELS
 
 MODEL_NAMES = {"monolithic": "Monolithic", "bay_level": "Bay level"}

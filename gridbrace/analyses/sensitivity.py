@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from gridbrace.analyses.findings import failure_warnings, risk_row, study_facts
+from gridbrace.analyses.findings import failure_warnings, risk_rows, study_facts
 from gridbrace.analyses.plan import judges_of, spaces_for
 from gridbrace.result import Result, Rows
 from gridbrace.workbench import Workbench
@@ -56,8 +56,7 @@ def sensitivity(bench: Workbench, budget: float, vary: Mapping[str, Iterable[Any
     with working_on("Variants", len(variants)) as advance:
         for key, value, variant in variants:
             deciding, (best, *_) = _choose(variant, budget, shortlist)
-            compared = [(), chosen, best]
-            base, kept, found = map(risk_row, [deciding] * 3, compared, deciding.evaluator.evaluate(compared))
+            base, kept, found = risk_rows(deciding, [(), chosen, best])
             failures += kept["solver_failures"] + found["solver_failures"] * (best != chosen)
             rows.append(
                 {

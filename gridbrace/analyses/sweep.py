@@ -1,10 +1,9 @@
 """The best portfolio at each budget."""
 
-import time
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from gridbrace.analyses.findings import risk_row, study_facts
+from gridbrace.analyses.findings import risk_rows, study_facts, work_meter
 from gridbrace.analyses.plan import fall_pct, judges_of, plan_budget, spaces_for
 from gridbrace.budgets import read_budgets
 from gridbrace.result import Result, Rows, data_frame
@@ -75,8 +74,7 @@ class Sweep(Result):
 
 
 def sweep(bench: Workbench, budgets: str | Iterable[float], baseline: bool) -> Sweep:
-    started, work = time.perf_counter(), bench.runner.work
-    simulated, reused = work.simulated, work.reused
+    work_done = work_meter(bench)
     spaces = spaces_for(bench, read_budgets(budgets))
     deciding, judges = judges_of(bench)
     known = _explore(bench, judges, spaces[-1])
@@ -96,12 +94,7 @@ def sweep(bench: Workbench, budgets: str | Iterable[float], baseline: bool) -> S
             for one in plain_warnings
             if one.place == "solver"
         ]
-    data |= {
-        "cascades_simulated": work.simulated - simulated,
-        "cascades_reused": work.reused - reused,
-        "seconds": time.perf_counter() - started,
-    }
-    return Sweep(deciding, data, dict.fromkeys([*bench.warnings, *warnings]))
+    return Sweep(deciding, data | work_done(), dict.fromkeys([*bench.warnings, *warnings]))
 
 
 def _plan_each(
@@ -138,8 +131,7 @@ def _front_rows(bench: Workbench, known: list[Portfolio], plans: list[dict[str, 
             *(bench.portfolio(row["portfolio"]) for plan in plans for row in [plan, *plan["runners_up"]]),
         ]
     )
-    points = [rank.portfolio for rank in board.front()]
-    return [risk_row(bench, *pair) for pair in zip(points, bench.evaluator.evaluate(points), strict=True)]
+    return risk_rows(bench, [rank.portfolio for rank in board.front()])
 
 
 def _judged_under_cascades(bench: Workbench, plan: dict[str, Any]) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def _screen(
     scenario_file: Path | None,
     settings: dict[str, Any],
 ) -> Result:
-    from gridbrace.analyses.contingency_result import require_new_csv
+    from gridbrace.analyses.screens.contingency_result import require_new_csv
 
     if scenario_file:
         require_new_csv(scenario_file)

@@ -1,6 +1,7 @@
 """The HTML report, its figures, and the tables as CSV and xlsx."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from gridbrace.report.spreadsheets import spreadsheet_files
 from gridbrace.report.style import inert
 from gridbrace.result import Result
 from gridbrace.run_folder import REPORT
+from gridbrace.writing import replace_whole
 from powergrid.errors import bad_input
 
 
@@ -33,16 +35,9 @@ def derived_files(run: Run) -> dict[str, bytes]:
 def write_report(result: Result, path: Path) -> Path:
     """An earlier report is replaced, whole or not at all. Any other file is left alone."""
     path = path.expanduser()
-    try:
-        if path.exists() and not _is_replaceable(path):
-            raise bad_input(path, "it exists and is not a Gridbrace report", "Name a new file, such as report.html")
-        content = page(run_of(result))
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(f".{path.name}.gridbrace-partial")
-        partial.write_bytes(content)
-        partial.replace(path)
-    except OSError as error:
-        raise bad_input(path, f"it cannot be written ({error.strerror})", "Name a file that you can write") from None
+    if not _is_replaceable(path):
+        raise bad_input(path, "it exists and is not a Gridbrace report", "Name a new file, such as report.html")
+    replace_whole(path, page(run_of(result)))
     return path
 
 
@@ -57,8 +52,8 @@ def figures_of(result: Result) -> dict[str, Any]:
 
 
 def _is_replaceable(path: Path) -> bool:
-    if not path.is_file():
-        return False
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):  # noqa: PTH113, as Path.is_file can raise
+        return not os.path.lexists(path)
     with path.open("rb") as file:
         start = file.read(1000)
     return not start or SIGNATURE.encode() in start

@@ -1,6 +1,5 @@
 """A finished run's report and tables, made again from its folder alone."""
 
-import hashlib
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,7 @@ def rebuild(path: Path) -> dict[str, Any]:
         settings = tomllib.loads((folder.path / "study.toml").read_text("utf-8-sig"))
     except (OSError, ValueError):
         raise bad_input(folder.path / "study.toml", "it is missing or damaged", "Run the command again") from None
-    edited = [name for name in _SOURCES if _hash(folder.path / name) not in about["files"].get(name, ())]
+    edited = folder.edited(_SOURCES)
     cause = "it was changed after the run, so this report may misstate the run"
     warnings = [str(Problem(name, cause, "Run the command again to be sure")) for name in edited]
     try:
@@ -32,7 +31,3 @@ def rebuild(path: Path) -> dict[str, Any]:
         raise bad_input(folder.path, cause, "Put the original back, or run the command again") from None
     folder.write(files)
     return {"command": "report", "report": str(folder.path / REPORT), "files": list(files), "warnings": warnings}
-
-
-def _hash(file: Path) -> str:
-    return hashlib.sha256(file.read_bytes()).hexdigest()

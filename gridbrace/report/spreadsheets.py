@@ -14,7 +14,7 @@ from openpyxl.utils import get_column_letter
 from gridbrace.report.run import Run
 from gridbrace.result import Rows
 from powergrid.batches import batches
-from powergrid.csv_text import FORMULA_STARTS, csv_text
+from powergrid.csv_text import FORMULA_STARTS, csv_bytes
 
 _ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the heading
 _LONGEST_CELL = 32_767
@@ -28,7 +28,9 @@ def spreadsheet_files(run: Run) -> dict[str, bytes]:
     tables: dict[str, Flat] = {"summary": _summary(run)}
     for name, rows in run.tables.items():
         _add_rows(tables, name, rows, {})
-    return {f"tables/{name}.csv": _csv(rows) for name, rows in tables.items()} | {"results.xlsx": _workbook(tables)}
+    return {f"tables/{name}.csv": csv_bytes(rows) for name, rows in tables.items()} | {
+        "results.xlsx": _workbook(tables)
+    }
 
 
 def _summary(run: Run) -> Flat:
@@ -61,12 +63,6 @@ def _flatten(row: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
             # As the command line takes a portfolio, and as a table of scenarios lists an outage.
             words = list(map(str, value))
             yield prefix + key, (", " if key == "portfolio" or " " in "".join(words) else " ").join(words)
-
-
-def _csv(rows: Flat) -> bytes:
-    """Without a byte-order mark Excel would misread any letter outside ASCII."""
-    text = csv_text(rows)
-    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
 
 
 def _workbook(tables: Mapping[str, Flat]) -> bytes:

@@ -6,11 +6,11 @@ from typing import Any
 from gridbrace.report.blocks import Block, Fact, Facts, Note
 from gridbrace.report.run import Run
 from gridbrace.report.wording import counted, listing, money, mw, number, percent
+from planning.risk import NOTICEABLE_MW
 from powergrid.errors import abridge
 
 Data = Mapping[str, Any]
 
-_NOTICEABLE_MW = 1e-3
 MOST_NAMED = 8
 
 
@@ -128,7 +128,7 @@ def _rival(run: Run, plan: Data) -> str:
         f"{added} instead of {dropped}" if added and dropped else f"{added} as well" if added else f"without {dropped}"
     )
     name = f"The runner-up ({swap})"
-    if rival["gap_mw"] <= _NOTICEABLE_MW:
+    if rival["gap_mw"] <= NOTICEABLE_MW:
         return f"{name} does just as well."
     doubt = "" if rival["distinguishable"] else ", which is within the sampling error"
     return f"{name} leaves {mw(rival['gap_mw'])} more {measure_name(run)}{doubt}."

@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
@@ -44,7 +44,9 @@ class Row:
             raise self.error(column, "it is empty", "Fill it in")
         return default
 
-    def number(self, column: str, default: float | None = None, *, least: float = -math.inf) -> float:
+    def number(
+        self, column: str, default: float | None = None, *, least: float = -math.inf, most: float = math.inf
+    ) -> float:
         if column not in self and default is not None:
             return default
         text = self.text(column)
@@ -60,7 +62,13 @@ class Row:
             value /= 100
         if value < least:
             raise self.error(column, f"{text} is below {least:g}", f"Give {least:g} or more")
+        if value > most:
+            raise self.error(column, f"{text} is above {most:g}", f"Check its unit, and give {most:g} or less")
         return value
+
+    def numbers(self, ranges: Mapping[str, tuple[float, float]]) -> dict[str, float]:
+        """Those of the columns that the row fills in, each within its range."""
+        return {name: self.number(name, least=low, most=high) for name, (low, high) in ranges.items() if name in self}
 
     def flag(self, column: str, default: bool = False) -> bool:
         word = self.text(column, str(default)).lower()
@@ -81,7 +89,14 @@ class Row:
         return bad_input(self.at(column), cause, remedy)
 
 
-def read_table(source: Any, what: str, required: Collection[str], optional: Collection[str] | None = ()) -> list[Row]:
+def read_table(
+    source: Any,
+    what: str,
+    required: Collection[str],
+    optional: Collection[str] | None = (),
+    *,
+    may_be_empty: bool = False,
+) -> list[Row]:
     """`source` is a path, a DataFrame or a list of dicts. With `optional` None, any further column is taken."""
     columns = Columns(required, optional)
     if isinstance(source, str | os.PathLike):
@@ -94,6 +109,8 @@ def read_table(source: Any, what: str, required: Collection[str], optional: Coll
     rows = convert_rows(lines, lambda line: (line[0], _cells_by_name(*line, names)))
     texts = (text for _, cells in rows for name, text in cells.items() if name not in _LABEL_COLUMNS)
     mark = decimal_mark(texts, table.usual_mark)
+    if not (may_be_empty or any(cells for _, cells in rows)):
+        raise bad_input(table.place, "it has no rows", "Add at least one below the header")
     return [Row(place, cells, mark) for place, cells in rows if cells]
 
 
@@ -112,6 +129,16 @@ def convert_rows(rows: Iterable[Given], convert: Callable[[Given], Item]) -> lis
     if problems:
         raise InputError(*problems)
     return items
+
+
+def require_once(items: Iterable[Hashable], rows: Iterable[Row], column: str) -> None:
+    """`items` is what each row names in that column."""
+    first: dict[Hashable, Row] = {}
+    repeats = [row for item, row in zip(items, rows, strict=True) if first.setdefault(item, row) is not row]
+    if repeats:
+        raise InputError(
+            *(Problem(row.at(column), f"{row.text(column)} is listed twice", "Keep one row") for row in repeats)
+        )
 
 
 def _is_filler(cells: list[str], table: RawTable) -> bool:

@@ -15,8 +15,7 @@ from scenarios.dc_state import DcState
 from scenarios.emergent.arma import residual_covariance
 from scenarios.emergent.settings import EmergentSettings
 from scenarios.emergent.tables import read_covariance, read_deviations, read_series
-
-_EARTH_RADIUS_KM = 6371.0
+from scenarios.places import EARTH_RADIUS_KM
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +93,7 @@ def _correlation(points: Floats, bus_ids: Objects, settings: EmergentSettings) -
         if (np.abs(points) > (360, 90)).any():
             raise bad_input("emergent.coordinates", "x and y are no longitude and latitude", "Set it to 'km'")
         east, north = np.radians(points).T
-        points = _EARTH_RADIUS_KM * np.column_stack(
+        points = EARTH_RADIUS_KM * np.column_stack(
             [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
         )
     return np.asarray(np.exp(-cdist(points, points) / settings.correlation_km))

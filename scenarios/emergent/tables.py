@@ -23,13 +23,13 @@ def read_deviations(path: Path, grid: Grid) -> tuple[Ints, Floats, Floats]:
         x, y = row.number("x", grid.buses.x[bus]), row.number("y", grid.buses.y[bus])
         return bus, row.number("std_mw", least=0), x, y
 
-    values = np.array(convert_rows(_rows(path, "noise", ("bus", "std_mw"), ("x", "y")), convert))
+    values = np.array(convert_rows(read_table(path, "noise", ("bus", "std_mw"), ("x", "y")), convert))
     return values[:, 0].astype(np.int64), values[:, 1], values[:, 2:]
 
 
 def read_covariance(path: Path, grid: Grid) -> tuple[Ints, Floats]:
     """Rows and columns may come in different orders."""
-    rows = _rows(path, "covariance", ("bus",), None)
+    rows = read_table(path, "covariance", ("bus",), None)
     columns, buses = _bus_columns(rows, "bus", grid, path)
     row_buses = np.array(convert_rows(rows, lambda row: grid.find_bus(row.text("bus"), row.at("bus"))))
     in_rows, in_columns = Counter(row_buses.tolist()), Counter(buses.tolist())
@@ -52,18 +52,12 @@ def read_covariance(path: Path, grid: Grid) -> tuple[Ints, Floats]:
 
 def read_series(path: Path, grid: Grid) -> tuple[Ints, Floats]:
     """Buses, and their MW with a row for each time step."""
-    rows = _rows(path, "time series", ("time",), None)
+    rows = read_table(path, "time series", ("time",), None)
     for row in rows:
         if not any(map(str.isdigit, label := row.text("time"))):
             raise row.error("time", f"'{label[:80]}' is no time or step", "Remove rows such as totals")
     columns, buses = _bus_columns(rows, "time", grid, path)
     return buses, _numbers(rows, columns)
-
-
-def _rows(path: Path, what: str, required: Sequence[str], optional: Sequence[str] | None) -> list[Row]:
-    if rows := read_table(path, what, required, optional):
-        return rows
-    raise bad_input(path, "it has no rows", f"Fill in the {what} table")
 
 
 def _bus_columns(rows: Sequence[Row], label: str, grid: Grid, path: Path) -> tuple[list[str], Ints]:

@@ -7,7 +7,7 @@ import numpy as np
 from powergrid.arrays import Floats
 from powergrid.errors import bad_input
 from powergrid.model import Element, Grid
-from powergrid.readers.tables import Row, convert_rows, read_table
+from powergrid.readers.tables import Row, convert_rows, read_table, require_once
 from scenarios.combinations import failing_elements
 from scenarios.listed import parse_outage
 from scenarios.security.settings import MOST_ERROR_FACTOR, MOST_FAILURES_PER_YEAR, SecuritySettings
@@ -82,29 +82,19 @@ def _read_rates(settings: SecuritySettings, grid: Grid) -> dict[str, dict[str, f
         "repair_hours": (1e-3, np.inf),
         "error_factor": (1.0, MOST_ERROR_FACTOR),
     }
-    rates: dict[str, dict[str, float]] = {}
 
-    def convert(row: Row) -> None:
-        element = grid.find_element(row.text("id"), row.at("id"))
-        if element.id in rates:
-            raise row.error("id", f"{element.id} is listed twice", "Keep one row")
-        figures = numbers_within(row, ranges)
+    def convert(row: Row) -> tuple[str, dict[str, float]]:
+        element, figures = grid.find_element(row.text("id"), row.at("id")), row.numbers(ranges)
         if "mttf_years" in figures:
             if "failures_per_year" in figures:
                 raise row.error("mttf_years", "the row has a failure rate too", "Give one of the two")
             figures["failures_per_year"] = 1 / figures.pop("mttf_years")
-        rates[element.id] = figures
+        return element.id, figures
 
-    convert_rows(read_table(settings.rates_file, "failure rates", ["id"], [*ranges, "note"]), convert)
+    rows = read_table(settings.rates_file, "failure rates", ["id"], [*ranges, "note"])
+    listed = convert_rows(rows, convert)
+    require_once((element for element, _ in listed), rows, "id")
+    rates = dict(listed)
     if not any(rates.values()):
         raise bad_input(settings.rates_file, "it gives no figure", f"Fill in any of the columns {', '.join(ranges)}")
     return rates
-
-
-def numbers_within(row: Row, ranges: dict[str, tuple[float, float]]) -> dict[str, float]:
-    """Those of the columns that the row fills in."""
-    figures = {name: row.number(name, least=least) for name, (least, _) in ranges.items() if name in row}
-    for name, value in figures.items():
-        if value > (most := ranges[name][1]):
-            raise row.error(name, f"{value:g} is above {most:g}", "Check the figure and its unit")
-    return figures

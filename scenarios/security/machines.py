@@ -5,10 +5,8 @@ from typing import Any, get_args
 import numpy as np
 
 from powergrid.arrays import Floats, Records, record_type
-from powergrid.errors import bad_input
 from powergrid.model import Grid
-from powergrid.readers.tables import Row, convert_rows, read_table
-from scenarios.security.components import numbers_within
+from powergrid.readers.tables import Row, convert_rows, read_table, require_once
 from scenarios.security.settings import MachineModel, SecuritySettings
 
 # Of a round-rotor unit, on its own rating: the value, then the least and the most that a table may give.
@@ -52,9 +50,7 @@ def list_machines(grid: Grid, settings: SecuritySettings) -> Records:
     machines["is_two_axis"] = settings.machine_model == "two_axis"
     if settings.machines_file is not None:
         rows = read_table(settings.machines_file, "machines", ["id"], ["model", *_RANGES, "note"])
-        if not rows:
-            raise bad_input(settings.machines_file, "it lists no machine", "Add a row")
-        convert_rows(rows, lambda row: _fill_in(machines, row, grid, settings.machine_model))
+        require_once(convert_rows(rows, lambda row: _fill_in(machines, row, grid, settings.machine_model)), rows, "id")
     return machines
 
 
@@ -69,20 +65,20 @@ def _typical_ratings_mva(grid: Grid) -> Floats:
     return np.where(rating > 0, rating, grid.base_mva)
 
 
-def _fill_in(machines: Records, row: Row, grid: Grid, usual_model: str) -> None:
+def _fill_in(machines: Records, row: Row, grid: Grid, usual_model: str) -> str:
+    """Returns the unit's id."""
     text = row.text("id")
     element = grid.find_element(text if ":" in text else f"gen:{text}", row.at("id"))
     if element.table != "generators" or grid.generators.partner[element.rows[0]] >= 0:
         raise row.error("id", f"{element.id} is not a generator", "List only generators")
     machine: Any = machines[element.rows[0]]
-    if machine["is_listed"]:
-        raise row.error("id", f"{element.id} is listed twice", "Keep one row")
     model = row.choice("model", get_args(MachineModel), usual_model)
     machine["is_listed"], machine["is_machine"], machine["is_two_axis"] = True, model != "off", model == "two_axis"
-    for name, value in numbers_within(row, _RANGES).items():
+    for name, value in row.numbers(_RANGES).items():
         machine[name] = value
     for axis in ("xd", "xq") if model == "two_axis" else ():
         transient, synchronous = machine[f"{axis}_transient_pu"], machine[f"{axis}_pu"]
         if transient > synchronous:
             cause = f"{transient:g} is above the {axis}_pu of {synchronous:g}"
             raise row.error(f"{axis}_transient_pu", cause, "Give both, the transient reactance no larger")
+    return element.id

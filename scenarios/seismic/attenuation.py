@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from powergrid.arrays import Floats
-from scenarios.seismic.places import Place
+from scenarios.places import Place
 
 
 class Earthquake(NamedTuple):

@@ -89,9 +89,7 @@ def read_fragility(source: Path | None) -> Fragility:
             known.setdefault((name, anchored), {})[state] = Curve(*map(row.number, Curve._fields))
 
     if source:
-        if not (rows := read_table(source, "fragility", ["class", "state", *Curve._fields], ["anchored"])):
-            raise bad_input(source, "it lists no curve", "Add a row, or remove seismic.fragility")
-        convert_rows(rows, convert)
+        convert_rows(read_table(source, "fragility", ["class", "state", *Curve._fields], ["anchored"]), convert)
     for key, curves in known.items():
         if missing := [state for state in STATES[1:] if state not in curves]:
             raise bad_input(source, f"{_label(*key)} has no curve for {', '.join(missing)}", "Give all four states")

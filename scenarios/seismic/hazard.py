@@ -9,9 +9,9 @@ from powergrid.arrays import Floats
 from powergrid.errors import Problem, abridge, bad_input
 from powergrid.model import Grid
 from powergrid.readers.tables import Row, convert_rows, read_table
-from scenarios.seismic import places
+from scenarios import places
+from scenarios.places import Place, could_be_degrees, read_place, unit_words
 from scenarios.seismic.attenuation import Earthquake
-from scenarios.seismic.places import Place, could_be_degrees, read_place, unit_words
 from scenarios.seismic.settings import LEAST_MAGNITUDE, MOST_DEPTH_KM, MOST_MAGNITUDE, SeismicSettings
 from scenarios.seismic.substations import Substations
 
@@ -61,20 +61,12 @@ def _single_earthquake(settings: SeismicSettings) -> Earthquake:
 def _listed_earthquake(row: Row) -> Earthquake:
     if (epicentre := read_place(row)) is None:
         raise bad_input(row.place, "it has no epicentre", "Give x_km and y_km, or latitude and longitude")
-    magnitude = _within(row, "magnitude", LEAST_MAGNITUDE, MOST_MAGNITUDE, "Give a moment magnitude")
-    return Earthquake(magnitude, _within(row, "depth_km", 0, MOST_DEPTH_KM, "Give a depth in kilometres"), epicentre)
-
-
-def _within(row: Row, column: str, least: float, most: float, remedy: str) -> float:
-    if not least <= (value := row.number(column)) <= most:
-        raise row.error(column, f"{value:g} is outside {least:g} to {most:g}", f"{remedy} in that range")
-    return value
+    magnitude = row.number("magnitude", least=LEAST_MAGNITUDE, most=MOST_MAGNITUDE)
+    return Earthquake(magnitude, row.number("depth_km", least=0, most=MOST_DEPTH_KM), epicentre)
 
 
 def _likelihoods(rows: list[Row], source: Path) -> tuple[Floats, float | None]:
     """From one row for each event: their weights, and the rate of any of them if that is known."""
-    if not rows:
-        raise bad_input(source, "it lists no event", "Add a row")
     used = [column for column in _LIKELIHOODS if any(column in row for row in rows)]
     if len(used) > 1:
         raise bad_input(source, "it has both weight and rate_per_year", "Keep one of the two")
@@ -138,7 +130,7 @@ def _read_pga(source: Path, grid: Grid, substations: Substations) -> Hazard:
             raise row.error("bus", f"it is listed twice for '{event}'", "Tell events apart in the column event")
         listed.add((event, row.text("bus")))
         values = shaking.setdefault(event, {})
-        values[site] = max(values.get(site, 0.0), _within(row, "pga_g", 0, _MOST_PGA_G, "Give the PGA in g"))
+        values[site] = max(values.get(site, 0.0), row.number("pga_g", least=0, most=_MOST_PGA_G))
         first = leading.setdefault(event, row)
         if not any(column in first for column in _LIKELIHOODS):
             leading[event] = first = row

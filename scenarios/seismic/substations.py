@@ -12,7 +12,7 @@ from powergrid.arrays import Floats, Ints
 from powergrid.errors import Problem, abridge, bad_input
 from powergrid.model import Grid
 from powergrid.readers.tables import Row, convert_rows, read_table
-from scenarios.seismic import places
+from scenarios import places
 from scenarios.seismic.fragility import Fragility, voltage_class
 from scenarios.seismic.settings import SeismicSettings
 
@@ -63,8 +63,7 @@ def find_substations(grid: Grid, settings: SeismicSettings, fragility: Fragility
     entries: dict[int, list[_Entry]] = {}
     if settings.substations:
         optional = ["substation", *places.COLUMNS, "class", "anchored"]
-        if not (rows := read_table(settings.substations, "substations", ["bus"], optional)):
-            raise bad_input(settings.substations, "it lists no bus", "Add a row, or remove seismic.substations")
+        rows = read_table(settings.substations, "substations", ["bus"], optional)
         for entry in convert_rows(rows, lambda row: _entry(row, grid, fragility)):
             entries.setdefault(entry.bus, []).append(entry)
     names = {bus: name for bus, own in entries.items() if (name := _agreed(own, "substation", None))}

@@ -1,13 +1,12 @@
 """The user's tables for the swing model: a whole model, the machines of a grid, and the lines that fault."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from powergrid.errors import InputError, abridge, bad_input
+from powergrid.errors import abridge, bad_input
 from powergrid.model import Branches, Buses, Element, Generators, Grid
-from powergrid.readers.tables import Row, convert_rows, read_table
+from powergrid.readers.tables import Row, convert_rows, read_table, require_once
 from powergrid.topology import island_labels
 from scenarios.dc_state import DcState
 from scenarios.transient.model import Machine, inertia_of
@@ -20,15 +19,15 @@ _ROUNDING_SHARE = 0.01
 
 def read_model(buses_file: Path, lines_file: Path, settings: TransientSettings) -> tuple[DcState, list[Machine]]:
     """Lines are named by their rows: branch:1 is the first."""
-    bus_rows = _rows(buses_file, "buses", ("bus", "p", "m"), ("d", "x", "y"))
+    bus_rows = read_table(buses_file, "buses", ("bus", "p", "m"), ("d", "x", "y"))
     ids = convert_rows(bus_rows, lambda row: _bus_id(row.text("bus")))
-    _require_once(ids, bus_rows, "bus")
+    require_once(ids, bus_rows, "bus")
     numbers = convert_rows(bus_rows, lambda row: (row.number("p"), row.number("x", np.nan), row.number("y", np.nan)))
     p_pu, x, y = np.array(numbers).T
     buses = Buses.build(ids=ids, fixed_mw=_BASE_MVA * p_pu, x=x, y=y)
     unlinked = Grid(lines_file.stem, _BASE_MVA, buses, Branches.build(ids=[]), Generators.build(ids=[]))
     machines = convert_rows(bus_rows, lambda row: _machine(row, unlinked, settings))
-    line_rows = _rows(lines_file, "lines", ("from_bus", "to_bus", "susceptance"), ("limit",))
+    line_rows = read_table(lines_file, "lines", ("from_bus", "to_bus", "susceptance"), ("limit",))
     from_bus, to_bus, x_pu, limit_pu = np.array(convert_rows(line_rows, lambda row: _line(row, unlinked))).T
     names = [f"branch:{row + 1}" for row in range(len(line_rows))]
     branches = Branches.build(ids=names, from_bus=from_bus, to_bus=to_bus, x_pu=x_pu, rating_mva=_BASE_MVA * limit_pu)
@@ -43,40 +42,18 @@ def read_model(buses_file: Path, lines_file: Path, settings: TransientSettings) 
 
 def read_machines(path: Path, grid: Grid, settings: TransientSettings) -> list[Machine]:
     """Each row is a machine. Several may share a bus."""
-    rows = _rows(path, "inertia", ("bus",), ("m", "d", "inertia_s", "rating_mva", "x_pu"))
+    rows = read_table(path, "inertia", ("bus",), ("m", "d", "inertia_s", "rating_mva", "x_pu"))
     return convert_rows(rows, lambda row: _machine(row, grid, settings))
 
 
 def read_faults(path: Path, grid: Grid) -> tuple[list[Element], list[float] | None]:
     """The lines, and their faults a year if the table has them."""
-    rows = _rows(path, "faults", ("line",), ("rate_per_year",))
-    lines = convert_rows(rows, lambda row: find_line(grid, row.text("line"), row.at("line")))
-    _require_once(lines, rows, "line")
+    rows = read_table(path, "faults", ("line",), ("rate_per_year",))
+    lines = convert_rows(rows, lambda row: grid.find_branch(row.text("line"), row.at("line")))
+    require_once(lines, rows, "line")
     if not any("rate_per_year" in row for row in rows):
         return lines, None
     return lines, convert_rows(rows, lambda row: row.number("rate_per_year", least=0))
-
-
-def find_line(grid: Grid, text: object, place: str) -> Element:
-    element = grid.find_element(text, place)
-    if element.table != "branches":
-        raise bad_input(place, f"{element.id} is not a branch", "Name a line or a transformer")
-    return element
-
-
-def _rows(path: Path, what: str, required: Sequence[str], optional: Sequence[str]) -> list[Row]:
-    rows = read_table(path, what, required, optional)
-    if not rows:
-        raise bad_input(path, f"it lists no {what}", "Add at least one row")
-    return rows
-
-
-def _require_once(items: Sequence[object], rows: Sequence[Row], column: str) -> None:
-    first: dict[object, Row] = {}
-    repeats = [row for item, row in zip(items, rows, strict=True) if first.setdefault(item, row) is not row]
-    if repeats:
-        errors = [row.error(column, f"{row.text(column)} is listed before", "Keep one row for it") for row in repeats]
-        raise InputError(*(problem for error in errors for problem in error.problems))
 
 
 def _bus_id(text: str) -> int | str:

@@ -9,6 +9,7 @@ from gridbrace.report.shared_charts import convergence, grouped_bars
 from gridbrace.report.style import BLUE, ORANGE
 from gridbrace.report.verdict import Data, cost_title, measure_name
 from gridbrace.report.wording import axis_labels, counted, listing, money, number, percent
+from planning.risk import NOTICEABLE_MW
 
 COMMANDS = ("plan", "sweep")
 
@@ -38,7 +39,7 @@ def _smaller_budget(run: Run, plans: list[Data]) -> str:
     for plan in plans[:-1]:
         if plan["portfolio"] == plans[-1]["portfolio"]:
             break
-        if whole_mw > 1e-3 and plan["benefit_mw"] >= _MOST_OF_THE_BENEFIT * whole_mw:
+        if whole_mw > NOTICEABLE_MW and plan["benefit_mw"] >= _MOST_OF_THE_BENEFIT * whole_mw:
             return (
                 f"A budget of {money(plan['budget'], plan['cost_unit'])} already gives "
                 f"{percent(plan['benefit_mw'] / whole_mw)} of this fall in {measure_name(run)}: "

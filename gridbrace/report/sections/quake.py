@@ -12,9 +12,9 @@ from gridbrace.report.network_map import Mark, Values, network_map
 from gridbrace.report.run import Run
 from gridbrace.report.style import BLUE, GREY, HEAT, ORANGE, VERMILION, listed_axis, new_figure
 from gridbrace.report.wording import MECHANISMS, counted, listing, number, percent, shortened
+from scenarios.places import Place
 from scenarios.seismic.attenuation import Earthquake
 from scenarios.seismic.fragility import STATES
-from scenarios.seismic.places import Place
 
 COMMANDS = ("quake",)
 

@@ -91,7 +91,7 @@ def test_case118_has_the_known_counts():
     cases = all_contingencies(list_components(grid, SecuritySettings()).elements, 2)
     assert (len(cases.elements), cases.is_pair.sum()) == (240, 28_680)
     examiner = outcomes.Examiner(grid, None, cases, 60.0, "pounce")
-    splits = np.array([examiner.splits(on) for on, _ in cases.in_service(grid, 0, len(cases))])
+    splits = np.array([examiner.splits(on) for on, _ in cases.in_service(grid, slice(None))])
     assert (splits[~cases.is_pair].sum(), splits[cases.is_pair].sum()) == (9, 2_189)
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from powergrid.errors import InputError
+from scenarios.places import Place
 from scenarios.seismic.attenuation import Earthquake
 from scenarios.seismic.bays import capacities_mw
-from scenarios.seismic.places import Place
 from tests.support.earthquakes import exposure_of
 from tests.support.small_grids import small_grid
 

@@ -13,5 +13,5 @@ _KINDS = ("risk-index", "operational", "emergent", "transient")
 def screen(bench: Workbench, kind: str, build: Names) -> Result:
     if kind not in _KINDS:
         raise bad_input("screen", f"'{kind}' is not a screening", suggest(kind, _KINDS))
-    result: Result = import_module(f"gridbrace.analyses.{kind.replace('-', '_')}").screen(bench, build)
+    result: Result = import_module(f"gridbrace.analyses.screens.{kind.replace('-', '_')}").screen(bench, build)
     return result

@@ -9,7 +9,7 @@ from powergrid.readers.tables import Row
 
 COLUMNS = ("x_km", "y_km", "latitude", "longitude")
 
-_EARTH_RADIUS_KM = 6371.0
+EARTH_RADIUS_KM = 6371.0
 
 
 class Place(NamedTuple):
@@ -23,7 +23,7 @@ class Place(NamedTuple):
             return np.hypot(x - self.x, y - self.y)
         across = np.cos(np.radians(y)) * np.cos(np.radians(self.y)) * np.sin(np.radians(x - self.x) / 2) ** 2
         haversine = np.sin(np.radians(y - self.y) / 2) ** 2 + across
-        return np.asarray(2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1))))
+        return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1))))
 
     def as_columns(self) -> dict[str, float]:
         return {"latitude": self.y, "longitude": self.x} if self.in_degrees else {"x_km": self.x, "y_km": self.y}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gridbrace.analyses.contingency_result import ContingencyResult, location, require_some_weight
+from gridbrace.analyses.screens.contingency_result import ContingencyResult, location, require_some_weight
 from gridbrace.result import Rows
 from gridbrace.workbench import Names, Workbench
 from planning.candidates import Portfolio, with_branches

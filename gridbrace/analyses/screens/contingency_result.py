@@ -6,8 +6,9 @@ from typing import Any
 
 from gridbrace.result import Result, Rows
 from gridbrace.workbench import Workbench
+from gridbrace.writing import require_new, write_new
 from powergrid.arrays import Floats
-from powergrid.csv_text import csv_text
+from powergrid.csv_text import csv_bytes
 from powergrid.errors import bad_input
 from powergrid.model import Element, Grid
 from scenarios.security.contingencies import Contingencies
@@ -28,11 +29,7 @@ class ContingencyResult(Result):
     def write_scenarios(self, path: str | Path) -> Path:
         """Write every contingency, weighted by how likely it is, as a new CSV file that `plan` and `assess` take."""
         file = require_new_csv(path)
-        try:
-            with file.open("x", encoding="utf-8", newline="") as stream:
-                stream.write(csv_text(self._contingencies.scenario_rows(self._weights)))
-        except OSError as error:
-            raise bad_input(file, f"it cannot be written ({error.strerror})", "Name another file") from None
+        write_new(file, csv_bytes(self._contingencies.scenario_rows(self._weights)))
         return file
 
     def _tables(self) -> dict[str, Rows]:
@@ -47,10 +44,7 @@ def require_new_csv(path: str | Path) -> Path:
     file = Path(path).expanduser()
     if file.suffix.lower() != ".csv":
         raise bad_input(file, "scenarios are written as CSV", "Give a name that ends in .csv")
-    if file.exists():
-        raise bad_input(file, "it exists already", "Move it away, or name another file")
-    if not file.parent.is_dir():
-        raise bad_input(file, "its folder does not exist", "Make the folder, or name another file")
+    require_new([file])
     return file
 
 

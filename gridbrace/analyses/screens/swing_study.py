@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.analyses.dc_states import has_ratings, limit_warnings, rated_state, require_size
+from gridbrace.analyses.screens.dc_states import has_ratings, limit_warnings, rated_state, require_size
 from gridbrace.workbench import Names, Workbench
 from powergrid.arrays import Floats
 from powergrid.errors import Problem, abridge, bad_input

@@ -6,8 +6,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from gridbrace.analyses.contingency_result import ContingencyResult, location, require_some_weight
 from gridbrace.analyses.findings import failure_warnings
+from gridbrace.analyses.screens.contingency_result import ContingencyResult, location, require_some_weight
 from gridbrace.result import Rows
 from gridbrace.workbench import Names, Workbench
 from planning.candidates import Portfolio, with_branches

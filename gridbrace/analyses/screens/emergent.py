@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from cascade.scenario_set import ScenarioSet
-from gridbrace.analyses.dc_states import has_ratings, limit_warnings, limited_by_flow, rated_state, require_size
-from gridbrace.analyses.security_cost import price_rows, required_dispatch, trade_off
+from gridbrace.analyses.screens.dc_states import has_ratings, limit_warnings, limited_by_flow, rated_state, require_size
+from gridbrace.analyses.screens.security_cost import price_rows, required_dispatch, trade_off
 from gridbrace.result import Result, Rows
 from gridbrace.workbench import Names, Workbench
 from planning.candidates import Portfolio

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cascade.scenario_set import ScenarioSet
-from gridbrace.analyses.swing_study import SwingStudy, swing_study
+from gridbrace.analyses.screens.swing_study import SwingStudy, swing_study
 from gridbrace.result import Result, Rows
 from gridbrace.workbench import Names, Workbench
 from powergrid.arrays import Floats
