@@ -30,7 +30,8 @@ def main(folder: Path) -> None:
                 found = compare_with_exact(_swings(files, fault=fault, perturbation_steps=steps))
                 figure = (
                     f"{1e3 * found['seconds_per_line']:.2f} ms against {1e3 * found['exact_seconds_per_line']:.2f} ms; "
-                    f"off by {found['max_loading_error']:.2%} of a limit and {found['max_overload_error_s']:.2g} s"
+                    f"off by {found['max_loading_error_pct']:.2f} % of a limit "
+                    f"and {found['max_overload_error_s']:.2g} s"
                 )
                 show(f"Modes of a {fault} fault, {name} data: perturbation in {steps} steps against exact", figure)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from powergrid.arrays import Floats, Ints, Records, record_type
+from powergrid.errors import Problem
 from powergrid.model import Branches, Element, Generators, Grid
 
 
@@ -45,6 +46,7 @@ class ScenarioSet:
     sampled: bool = False  # each scenario is an independent draw, so results have a sampling error
     names: tuple[str, ...] | None = None
     rate_per_year: float | None = None  # of any of these triggers, where the source knows it
+    warnings: tuple[Problem, ...] = ()  # what is doubtful about them
 
     @classmethod
     def from_changes(

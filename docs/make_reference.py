@@ -1,5 +1,6 @@
-"""Writes docs/reference.md from the command line and the settings: `python -m docs.make_reference`."""
+"""Writes docs/reference.md from the commands, the API and the settings: `python -m docs.make_reference`."""
 
+import inspect
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +10,9 @@ from pydantic import BaseModel
 from typer import Context
 from typer.main import get_command
 
-from gridbrace.cli.app import app
+import gridbrace as gb
+from gridbrace.analyses.screens.contingency_result import ContingencyResult
+from gridbrace.cli import app
 from gridbrace.settings import StudySettings
 from gridbrace.study_file import section_in
 
@@ -24,8 +27,8 @@ _INTRODUCTION = """\
 
 `STUDY` is a study file, the name of a bundled study (`gridbrace example` lists them), or a bare grid file.
 The exit status is 0 when done, 2 for bad input, 130 when interrupted, and 1 for anything else, such as a flow that
-does not converge. With `--json`, standard output is one JSON object; progress and warnings go to standard error.
-A number that does not exist is `null`.
+does not converge. With `--json`, standard output is [one JSON object](results.md); progress and warnings go to
+standard error.
 
 Elements keep your ids: `branch:17` (or a bare `17`) and `gen:3` are 1-based MATPOWER rows, pandapower gives `line:4`
 and `trafo:0`, PyPSA gives `line:NAME`, and a candidate goes by its name.
@@ -34,16 +37,21 @@ and `trafo:0`, PyPSA gives `line:NAME`, and a candidate goes by its name.
 _PYTHON = """\
 ## Python
 
-`gridbrace.load_study(STUDY)` and `gridbrace.Study(grid, candidates, scenarios)` give a study, whose methods are the
-commands above with the same argument names; `help(gridbrace.Study)` has the details. Both take `workers`,
-`ray_address`, `out`, and any section of the study file as a dict. `study.with_settings({"scenarios.k": 2})` is `--set`.
+`gridbrace` exports `load_study`, `Study`, `Result`, `Risk`, `Plan`, `Sweep`, `InputError`, `SolverError` and
+`__version__`. Everything else, its submodules included, is private and may change.
 
-Every method returns a `gridbrace.Result`. Each of its JSON keys is an attribute, and one that holds rows comes as a
-DataFrame. It also has `to_dict()`, `tables`, `figures()`, `report(path)` and `save(folder)`. A plan adds `risk`, the
-assessment of its portfolio, and a sweep adds `table`. Bad input raises `gridbrace.InputError`, and a solver that
-fails on the base case raises `gridbrace.SolverError`.
+A study's methods are the commands above, with the same names for their options. The options that all commands share go
+to `load_study` or `Study`, as does any section of the study file as a dict. An option left at `None` keeps the study's
+setting. `help(gridbrace.Study)` has the details, and [Results](results.md) what the methods return.
 
-| Environment variable | Meaning |
+Bad input raises `InputError`, whose `problems` each have a `place`, a `cause` and a `remedy`. A solver that fails where
+the run cannot go on raises `SolverError`.
+"""
+
+_STUDY_FILE = """\
+## Environment variables
+
+| Name | Meaning |
 |---|---|
 | `GRIDBRACE_CACHE_DIR` | Where compiled kernels are kept; by default the user's cache folder |
 | `GRIDBRACE_PROGRESS` | `0` shows no progress |
@@ -51,6 +59,7 @@ fails on the base case raises `gridbrace.SolverError`.
 ## The study file
 
 TOML. Paths are relative to the file. Every key is optional, but a study needs a grid. An unknown key is an error.
+Naming a table of scenarios or a `scenarios.k` in a command or a call also sets `scenarios.kind` to match.
 """
 
 
@@ -71,9 +80,22 @@ def sections(model: type[BaseModel] = StudySettings, prefix: str = "") -> Iterat
             yield from sections(section, f"{prefix}{name}.")
 
 
+def members() -> Iterator[tuple[str, Any]]:
+    """Every public function, method and property."""
+    yield from (("load_study", gb.load_study), ("Study", gb.Study))
+    for owner, name in ((gb.Study, "study"), (gb.Result, "result"), (gb.Plan, "plan"), (gb.Sweep, "sweep")):
+        yield from ((f"{name}.{key}", one) for key, one in vars(owner).items() if key[0] != "_" and key != "command")
+    yield "result.write_scenarios", ContingencyResult.write_scenarios
+
+
+def parameters(member: Any) -> list[inspect.Parameter]:
+    listed = inspect.signature(member).parameters.values() if callable(member) else ()
+    return [one.replace(annotation=one.empty) for one in listed if one.name != "self"]
+
+
 def render() -> str:
     options = {name: _options(command) for name, command in commands()}
-    shared = [row for row in options["assess"] if row in options["plan"]]
+    shared = [row for row in options["flow"] if row in options["plan"]]
     lines = [_INTRODUCTION, "Every command that runs a study takes these:\n", *_table(("Option", "Meaning"), shared)]
     for name, command in commands():
         arguments = [one.metavar or one.name.upper() for one in command.params if not one.opts[0].startswith("-")]
@@ -85,7 +107,8 @@ def render() -> str:
         ]
         has_shared = all(row in options[name] for row in shared)
         lines += _table(("Option", "Meaning"), [row for row in options[name] if not (has_shared and row in shared)])
-    lines.append(_PYTHON)
+    calls = [(f"`{name}{_signature(member)}`", inspect.getdoc(member).split("\n")[0]) for name, member in members()]
+    lines += [_PYTHON, *_table(("Call", "Gives"), calls), _STUDY_FILE]
     for name, fields in sections():
         lines += [f"### {name}\n"] if name else []
         lines += _table(
@@ -97,6 +120,10 @@ def render() -> str:
 def _options(command: Any) -> list[tuple[str, ...]]:
     records = [one.get_help_record(Context(command)) for one in command.params if one.opts[0].startswith("-")]
     return [(f"`{usage}`", " ".join(meaning.split())) for usage, meaning in records]
+
+
+def _signature(member: Any) -> str:
+    return str(inspect.Signature(parameters(member))) if callable(member) else ""
 
 
 def _default(field: Any) -> str:

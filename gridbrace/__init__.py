@@ -15,18 +15,24 @@ from gridbrace.version import __version__
 _require_own_packages()
 
 if TYPE_CHECKING:
+    from gridbrace.analyses.assess import Risk
+    from gridbrace.analyses.plan import Plan
+    from gridbrace.analyses.sweep import Sweep
     from gridbrace.result import Result
     from gridbrace.study import Study, load_study
     from powergrid.errors import InputError, SolverError
 
-__all__ = ["InputError", "Result", "SolverError", "Study", "__version__", "load_study"]
+__all__ = ["InputError", "Plan", "Result", "Risk", "SolverError", "Study", "Sweep", "__version__", "load_study"]
 
 # Imported on first use, so that `gridbrace --help` does not wait for the solvers.
 _HOMES = {
     "InputError": "powergrid.errors",
+    "Plan": "gridbrace.analyses.plan",
     "Result": "gridbrace.result",
+    "Risk": "gridbrace.analyses.assess",
     "SolverError": "powergrid.errors",
     "Study": "gridbrace.study",
+    "Sweep": "gridbrace.analyses.sweep",
     "load_study": "gridbrace.study",
 }
 

@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from itertools import islice
 
+from gridbrace.arguments import Budgets
 from powergrid.errors import bad_input
 
 _MOST_BUDGETS = 1000
 _EXAMPLES = "Write them like 0..7, 100..900:200 or 100,300,500"
 
 
-def read_budgets(budgets: str | Iterable[float]) -> list[float]:
+def read_budgets(budgets: Budgets) -> list[float]:
     """Ascending and distinct. In text, `a..b` includes both ends and `a..b:step` sets the step."""
     try:
         given = (

@@ -15,16 +15,7 @@ if TYPE_CHECKING:
 
 
 def base_case_warnings(bench: "Workbench") -> list[Problem]:
-    warnings = [*bench.candidates.grid.warnings, *data_warnings(bench.grid), *dispatch_state_warnings(bench)]
-    return warnings + scenario_warnings(bench)
-
-
-def scenario_warnings(bench: "Workbench") -> list[Problem]:
-    if bench.settings.scenarios.kind != "seismic":
-        return []
-    from gridbrace.analyses import quake
-
-    return quake.scenario_warnings(bench)
+    return [*bench.candidates.grid.warnings, *data_warnings(bench.grid), *dispatch_state_warnings(bench)]
 
 
 def data_warnings(grid: Grid) -> Iterator[Problem]:

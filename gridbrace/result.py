@@ -21,15 +21,16 @@ Rows = Sequence[Mapping[str, Any]]
 class Result:
     """The answer of one command.
 
-    Each key of its JSON is an attribute too; one that holds rows comes as a DataFrame.
+    Each key of its JSON is an attribute too; one that holds rows comes as a DataFrame, also if it has none.
     """
 
     command: ClassVar[str]
+    _columns: ClassVar[dict[str, str]] = {}  # of each table that can be without rows
 
     def __init__(self, bench: "Workbench", data: Mapping[str, Any], warnings: Iterable[object] = ()) -> None:
         self._bench = bench
         heading = {"command": self.command, "study": bench.name}
-        self._data: dict[str, Any] = plain(heading | dict(data) | {"warnings": list(map(str, warnings))})
+        self._data: dict[str, Any] = plain(heading | dict(data) | {"warnings": list(dict.fromkeys(map(str, warnings)))})
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -38,8 +39,9 @@ class Result:
 
     @property
     def tables(self) -> dict[str, "pd.DataFrame"]:
-        """Every table, as saved in a run folder."""
-        return {name: data_frame(rows) for name, rows in self._tables().items()}
+        """Every table, by name. A run folder holds those that have rows."""
+        tables = self._tables()
+        return {name: self._frame(name, tables.get(name, [])) for name in {**tables, **self._columns}}
 
     def save(self, folder: str | Path) -> Path:
         """Write a run folder: the study, the results as JSON, CSV and xlsx, and the report, whose path is returned."""
@@ -66,21 +68,38 @@ class Result:
         """A few sentences and short tables."""
         raise NotImplementedError
 
+    def _subject(self) -> str:
+        portfolio = self._data["portfolio"]
+        return str(self._data["study"]) + (f" with {', '.join(portfolio)}" if portfolio else "")
+
+    def _text(self) -> str:
+        parts = [part if isinstance(part, str) else f"\n{_text_table(part)}\n" for part in self._summary() if part]
+        return "\n".join(parts).replace("\n\n\n", "\n\n").strip("\n")
+
+    def _cautions(self) -> list[str]:
+        """What the command line prints on standard error."""
+        return [f"Warning: {warning}" for warning in self._data["warnings"]]
+
+    def _exit_status(self) -> int:
+        return 0
+
+    def _frame(self, name: str, rows: Rows) -> "pd.DataFrame":
+        return data_frame(rows or [dict.fromkeys(self._columns[name].split())]).iloc[: len(rows)]
+
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._data:
             raise AttributeError(f"a result of {self.command} has no attribute '{name}'")
         value = self._data[name]
-        return data_frame(value) if _is_table(value) else plain(value)
+        return self._frame(name, value or []) if _is_table(value) or name in self._columns else plain(value)
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._data]
 
     def __repr__(self) -> str:
-        parts = [part if isinstance(part, str) else f"\n{_text_table(part)}\n" for part in self._summary() if part]
-        return printable("\n".join(parts).replace("\n\n\n", "\n\n").strip("\n"))
+        return printable("\n".join([self._text(), *self._cautions()]))
 
     def _repr_html_(self) -> str:
-        parts = [*self._summary(), *(f"Warning: {warning}" for warning in self._data["warnings"])]
+        parts = [*self._summary(), *self._cautions()]
         return "".join(
             f"<p>{html.escape(part)}</p>" if isinstance(part, str) else _html_table(part) for part in parts if part
         )

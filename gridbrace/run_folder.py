@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridbrace.study_file import portable
+from gridbrace.text import to_json
 from gridbrace.version import __version__
 from gridbrace.writing import replace_whole
 from planning.store import Store
@@ -128,10 +129,6 @@ def describe_run(bench: "Workbench") -> dict[str, Any]:
         "given_in_python": sorted(bench.objects),
         "versions": versions | {name: version(name) for name in _LIBRARIES},
     }
-
-
-def to_json(data: object) -> str:
-    return json.dumps(data, indent=1, allow_nan=False) + "\n"
 
 
 def _hash(content: bytes) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from cascade.scenario_set import ScenarioSet
 from planning.risk import cvar, elns
 from powergrid.arrays import Floats
-from powergrid.progress import announce
+from powergrid.errors import Problem
 from scenarios.combinations import all_combinations, failing_elements
 from scenarios.sampling.importance import Draw, Score, Signs, draw_by_importance, fitted_mix, scaled_signs
 
@@ -49,11 +50,11 @@ def sample_to_precision(bench: "Workbench", sampler: Sampler, seed: int) -> Scen
         if shortfall <= 1:
             break
         if size >= settings.largest_sample:
-            announce(
-                f"Warning: scenarios.precision: {size:,} draws give {risk_mw:,.3g} ± {margin_mw:,.3g} MW, which does "
-                "not reach it. Raise scenarios.largest_sample, or set scenarios.importance."
+            cause = f"{size:,} draws give {risk_mw:,.3g} ± {margin_mw:,.3g} MW, which does not reach it"
+            warning = Problem(
+                "scenarios.precision", cause, "Raise scenarios.largest_sample, or set scenarios.importance"
             )
-            break
+            return replace(scenarios, warnings=(*scenarios.warnings, warning))
         size = min(math.ceil(size * min(_SPARE * shortfall, _MOST_GROWTH)), settings.largest_sample)
         seed = int(rng.integers(2**62))
     return scenarios

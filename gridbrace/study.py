@@ -1,27 +1,23 @@
 """The public face of a study. The work is done in `gridbrace.analyses`, imported as it is needed."""
 
-import os
 from collections.abc import Iterable, Mapping
-from copy import deepcopy
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from cascade.runner import Runner
+from gridbrace.arguments import Budgets, Fault, Method, Names, Outage, Response, Screening, Severity, Solver
 from gridbrace.progress_display import show_progress
 from gridbrace.result import Result
 from gridbrace.run_folder import RunFolder
 from gridbrace.settings import StudySettings
 from gridbrace.study_file import read_study
-from gridbrace.workbench import Names, Workbench
+from gridbrace.workbench import Workbench
 
 if TYPE_CHECKING:
     from gridbrace.analyses.assess import Risk
     from gridbrace.analyses.plan import Plan
     from gridbrace.analyses.sweep import Sweep
 
-Response = Literal["cascade", "corrective"]
-Method = Literal["ga", "enumerate"]
-Budgets = str | Iterable[float]
 AnyResult = TypeVar("AnyResult", bound=Result)
 
 
@@ -38,7 +34,8 @@ class Study:
         out: A run folder. Each result is saved there, and an interrupted run resumes from it.
         settings: Keys and sections of a study file, such as `seed=3, dispatch={"method": "secure"}`.
 
-    In the methods, `build` names candidates. `response`, `method` and `seed` default to the study's.
+    In the methods, `build` names candidates. `scenarios` is as above, and `force` allows a very large enumeration.
+    An option that is left at None keeps the study's setting.
     """
 
     def __init__(
@@ -57,18 +54,24 @@ class Study:
 
     def with_settings(self, changes: Mapping[str, Any] | None = None, **settings: Any) -> "Study":
         """A copy that shares this study's workers and results: `with_settings({"protection.uvls_steps": 3})`."""
-        return _study_of(_with_inputs(self._bench, {**(changes or {}), **settings}))
+        return _study_of(self._bench.given({**(changes or {}), **settings}))
 
     @property
     def settings(self) -> dict[str, Any]:
         """Every key of the study file, with defaults filled in."""
         return self._bench.settings.model_dump(mode="json")
 
-    def check(self) -> Result:
+    def init(self, folder: str | Path = ".") -> Result:
+        """Write a first study file and a table of proposed candidates. A network object is saved beside them."""
+        from gridbrace.analyses.init import init
+
+        return self._keep(init(self._bench, Path(folder)))
+
+    def check(self, *, scenarios: Any = None) -> Result:
         """What was read, every problem in it, and how much work a run would be."""
         from gridbrace.analyses.check import check
 
-        return self._keep(check(self._bench))
+        return self._keep(check(self._choosing(scenarios)))
 
     def flow(self, build: Names = (), *, distributed_slack: bool = False, q_limits: bool = False) -> Result:
         """The AC power flow of the grid's own set-points."""
@@ -76,32 +79,25 @@ class Study:
 
         return self._keep(flow(self._bench, build, distributed_slack, q_limits))
 
-    def opf(self, build: Names = (), *, solver: Literal["compiled", "pyomo"] = "compiled") -> Result:
+    def opf(self, build: Names = (), *, solver: Solver = "compiled") -> Result:
         """The least-cost AC OPF."""
         from gridbrace.analyses.flow import opf
 
         return self._keep(opf(self._bench, build, solver))
 
-    def cascade(
-        self, outage: str | int | Iterable[str | int], build: Names = (), *, response: Response | None = None
-    ) -> Result:
+    def cascade(self, outage: Outage, build: Names = (), *, response: Response | None = None) -> Result:
         """One cascade, stage by stage. `outage` holds ids such as `[3, "gen:7"]`."""
         from gridbrace.analyses.cascade import cascade
 
-        return self._keep(cascade(self._bench.choosing(response=response), outage, build))
+        return self._keep(cascade(self._choosing(response=response), outage, build))
 
     def assess(
-        self,
-        build: Names = (),
-        *,
-        scenarios: Any = None,
-        response: Response | None = None,
-        seed: int | None = None,
+        self, build: Names = (), *, scenarios: Any = None, response: Response | None = None, seed: int | None = None
     ) -> "Risk":
-        """The risk of one portfolio, on the study's scenarios or on others."""
+        """The risk of one portfolio, scenario by scenario."""
         from gridbrace.analyses.assess import assess
 
-        bench = _with_inputs(self._bench, {"scenarios": scenarios}).choosing(response=response, seed=seed)
+        bench = self._choosing(scenarios, response=response, seed=seed)
         return self._keep(assess(bench, bench.portfolio(build)))
 
     def plan(
@@ -109,14 +105,16 @@ class Study:
         budget: float,
         *,
         method: Method | None = None,
+        force: bool | None = None,
+        scenarios: Any = None,
         response: Response | None = None,
         seed: int | None = None,
-        force: bool | None = None,
     ) -> "Plan":
-        """The portfolio with the least risk within the budget. `force` allows a very large enumeration."""
+        """The portfolio with the least risk within the budget."""
         from gridbrace.analyses.plan import plan
 
-        return self._keep(plan(self._bench.choosing(method=method, response=response, seed=seed, force=force), budget))
+        bench = self._choosing(scenarios, method=method, force=force, response=response, seed=seed)
+        return self._keep(plan(bench, budget))
 
     def sweep(
         self,
@@ -124,29 +122,16 @@ class Study:
         *,
         baseline: bool = True,
         method: Method | None = None,
+        force: bool | None = None,
+        scenarios: Any = None,
         response: Response | None = None,
         seed: int | None = None,
-        force: bool | None = None,
     ) -> "Sweep":
         """The best portfolio at each budget. With `baseline`, also what planning without cascades would build."""
         from gridbrace.analyses.sweep import sweep
 
-        bench = self._bench.choosing(method=method, response=response, seed=seed, force=force)
+        bench = self._choosing(scenarios, method=method, force=force, response=response, seed=seed)
         return self._keep(sweep(bench, budgets, baseline))
-
-    def validate(
-        self,
-        budgets: Budgets = (),
-        *,
-        seeds: int = 10,
-        response: Response | None = None,
-        seed: int | None = None,
-        force: bool | None = None,
-    ) -> Result:
-        """The genetic algorithm against enumeration, and the compiled solvers against pandapower and Pyomo."""
-        from gridbrace.analyses.validate import validate
-
-        return self._keep(validate(self._bench.choosing(response=response, seed=seed, force=force), budgets, seeds))
 
     def sensitivity(
         self,
@@ -154,49 +139,93 @@ class Study:
         vary: Mapping[str, Iterable[Any]] | None = None,
         *,
         method: Method | None = None,
+        force: bool | None = None,
+        scenarios: Any = None,
         response: Response | None = None,
         seed: int | None = None,
-        force: bool | None = None,
     ) -> Result:
         """Plan again with one setting changed at a time: `vary={"protection.overload_factor": [1.1, 1.2]}`."""
         from gridbrace.analyses.sensitivity import sensitivity
 
-        bench = self._bench.choosing(method=method, response=response, seed=seed, force=force)
+        bench = self._choosing(scenarios, method=method, force=force, response=response, seed=seed)
         return self._keep(sensitivity(bench, budget, vary))
+
+    def validate(
+        self,
+        budgets: Budgets = (),
+        *,
+        seeds: int = 10,
+        force: bool | None = None,
+        scenarios: Any = None,
+        response: Response | None = None,
+        seed: int | None = None,
+    ) -> Result:
+        """The genetic algorithm against enumeration, and the compiled solvers against pandapower and Pyomo."""
+        from gridbrace.analyses.validate import validate
+
+        bench = self._choosing(scenarios, force=force, response=response, seed=seed)
+        return self._keep(validate(bench, budgets, seeds))
 
     def quake(self, build: Names = (), *, response: Response | None = None, seed: int | None = None) -> Result:
         """Energy not supplied after the earthquakes of the [seismic] section, under both damage models."""
         from gridbrace.analyses.quake import quake
 
-        return self._keep(quake(self._bench.choosing(response=response, seed=seed), build))
+        return self._keep(quake(self._choosing(response=response, seed=seed), build))
 
     def screen(
         self,
-        kind: Literal["risk-index", "operational", "emergent", "transient"],
+        kind: Screening,
         build: Names = (),
         *,
+        rates: str | Path | None = None,
+        machines: str | Path | None = None,
+        severity: Severity | None = None,
+        lead_time_hours: float | None = None,
+        outage: Outage | None = None,
+        paper_setup: bool | None = None,
+        trade_off: bool | None = None,
+        fault: Fault | None = None,
+        response: Response | None = None,
         seed: int | None = None,
     ) -> Result:
-        """One of the four screenings, set up in the [security], [emergent] or [transient] section."""
+        """One of the four screenings, each with the options of its own command.
+
+        They are set up in the [security], [emergent] and [transient] sections. The results of "risk-index" and
+        "operational" can `write_scenarios`.
+        """
         from gridbrace.analyses.screens import screen
 
-        return self._keep(screen(self._bench.choosing(seed=seed), kind, build))
+        options = {
+            "rates": rates,
+            "machines": machines,
+            "severity": severity,
+            "lead_time_hours": lead_time_hours,
+            "outage": outage,
+            "paper_setup": paper_setup,
+            "trade_off": trade_off,
+            "fault": fault,
+            "response": response,
+        }
+        return self._keep(screen(self._choosing(seed=seed), kind, build, options))
+
+    def export(self, to: str | Path, build: Names = ()) -> Result:
+        """Write the grid with the portfolio built and its dispatch set, as a new MATPOWER or pandapower file."""
+        from gridbrace.analyses.export import export
+
+        return self._keep(export(self._bench, Path(to), build))
 
     def to_pandapower(self, build: Names = ()) -> Any:
-        """A new pandapower network: the grid with the portfolio built and the study's dispatch set."""
+        """The grid with the portfolio built and its dispatch set, as a new pandapower network."""
         from gridbrace.analyses.export import to_pandapower
 
         return to_pandapower(self._bench, build)
 
-    def export(self, path: str | Path, build: Names = ()) -> Path:
-        """Write the same as a MATPOWER (.m) or pandapower (.json) file."""
-        from gridbrace.analyses.export import export
-
-        return export(self._bench, Path(path), build)
-
     def __repr__(self) -> str:
         bench = self._bench
         return f"<Study {bench.name!r}: {len(bench.grid.bus_rows)} buses, {len(bench.candidates)} candidates>"
+
+    def _choosing(self, scenarios: Any = None, **choices: Any) -> Workbench:
+        return self._bench.given({"scenarios": scenarios}).choosing(**choices)
 
     def _keep(self, result: AnyResult) -> AnyResult:
         if self._bench.out:
@@ -224,28 +253,11 @@ def _open(
     out: str | Path | None,
 ) -> Workbench:
     show_progress()
-    bench = _with_inputs(Workbench(settings, runner=Runner(workers, address)), changes)
+    bench = Workbench(settings, runner=Runner(workers, address)).given(changes)
     if out is not None:
         folder = RunFolder(Path(out))
         bench.out, bench.store = folder.path, folder.open_store()
     return bench
-
-
-def _with_inputs(bench: Workbench, changes: Mapping[str, Any]) -> Workbench:
-    """The grid, candidates and scenarios may each be a path, a section, or the thing itself."""
-    keys, objects = dict(changes), {}
-    for name in ("grid", "candidates", "scenarios"):
-        given = keys.pop(name, None)
-        if isinstance(given, str | os.PathLike):
-            keys[f"{name}.file"] = Path(given)
-        elif type(given) is dict:  # a pandapower network is a subclass
-            keys[name] = given
-            continue
-        elif given is not None:
-            keys[f"{name}.file"], objects[name] = None, deepcopy(given)
-        if name == "scenarios" and given is not None:
-            keys = {"scenarios.kind": "file", "scenarios.sample": None} | keys
-    return bench.changed(keys, objects)
 
 
 def _study_of(bench: Workbench) -> Study:

@@ -36,7 +36,7 @@ def read_study(source: str | Path) -> StudySettings:
 def with_changes(settings: StudySettings, changes: Mapping[str, Any]) -> StudySettings:
     """Keys are dotted (`search.population`), or sections with a dict as their value."""
     data = settings.model_dump(exclude_unset=True)
-    for key, value in _flatten(changes):
+    for key, value in dotted(changes):
         *sections, last = key.split(".")
         table = data
         for section in sections:
@@ -87,10 +87,10 @@ def _parse(path: Path) -> dict[str, Any]:
         raise bad_input(path, f"it is not valid TOML: {error}", remedy) from None
 
 
-def _flatten(changes: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def dotted(changes: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in changes.items():
         if isinstance(value, Mapping) and value:
-            yield from _flatten(value, f"{prefix}{key}.")
+            yield from dotted(value, f"{prefix}{key}.")
         elif not isinstance(value, Mapping):
             yield f"{prefix}{key}", value
 

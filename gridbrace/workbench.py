@@ -1,14 +1,17 @@
 """A study's inputs and machinery, each made when first needed. Every analysis starts from here."""
 
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cascade.runner import Runner
+from gridbrace.arguments import Names
 from gridbrace.settings import StudySettings
-from gridbrace.study_file import with_changes
+from gridbrace.study_file import dotted, with_changes
 from planning.candidate_table import read_candidates
 from planning.candidates import Candidates, Portfolio, with_branches
 from planning.settings import LoadLevel
@@ -21,8 +24,6 @@ if TYPE_CHECKING:
     from cascade.scenario_set import ScenarioSet
     from planning.dispatch.dispatcher import Dispatcher
     from planning.evaluator import Evaluator
-
-Names = str | Iterable[str]
 
 
 @dataclass(eq=False)
@@ -49,9 +50,33 @@ class Workbench:
                 vars(bench)[name] = vars(self)[name]
         return bench
 
+    def given(self, changes: Mapping[str, Any]) -> "Workbench":
+        """With a user's changes, in which grid, candidates and scenarios may each be a path, a section or the thing."""
+        keys, objects = dict(changes), {}
+        for name in ("grid", "candidates", "scenarios"):
+            if type(keys.get(name)) is dict or (given := keys.pop(name, None)) is None:  # a network is a subclass
+                continue
+            if isinstance(given, str | os.PathLike):
+                keys[f"{name}.file"] = Path(given)
+            else:
+                keys[f"{name}.file"], objects[name] = None, deepcopy(given)
+            if name == "scenarios":
+                keys = {"scenarios.kind": "file", "scenarios.sample": None} | keys
+        keys = dict(dotted(keys))
+        # Whoever names a table or a k wants scenarios of that kind.
+        if keys.get("scenarios.file"):
+            keys.setdefault("scenarios.kind", "file")
+        elif "scenarios.k" in keys and self.scenario_kind != "n-k":
+            keys = {"scenarios.kind": "n-k", "scenarios.file": None} | keys
+        return self.changed(keys, objects)
+
     def choosing(self, **choices: Any) -> "Workbench":
         """With those of the common arguments (`seed`, `response`, `method`, `force`) that are given."""
         return self.changed({_ARGUMENT_KEYS[name]: value for name, value in choices.items() if value is not None})
+
+    def without_candidates(self) -> "Workbench":
+        objects = {name: given for name, given in self.objects.items() if name != "candidates"}
+        return replace(self, objects=objects).changed({"candidates.file": None})
 
     @property
     def name(self) -> str:
@@ -69,6 +94,11 @@ class Workbench:
     def candidates(self) -> Candidates:
         source = self.objects.get("candidates", self.settings.candidates.file)
         return Candidates(self.grid) if source is None else read_candidates(source, self.grid)
+
+    @property
+    def scenario_kind(self) -> str:
+        settings = self.settings.scenarios
+        return settings.kind or ("file" if "scenarios" in self.objects or settings.file else "n-k")
 
     @property
     def scenario_seed(self) -> int:
@@ -137,6 +167,11 @@ class Workbench:
         from gridbrace.health import base_case_warnings
 
         return base_case_warnings(self)
+
+    @property
+    def risk_warnings(self) -> list[Problem]:
+        """Those, and what is doubtful about the study's scenarios."""
+        return [*self.warnings, *self.scenarios.warnings]
 
 
 _ARGUMENT_KEYS = {

@@ -55,6 +55,15 @@ class Candidates:
     def names(self, portfolio: Portfolio) -> list[str]:
         return [self.items[index].name for index in portfolio]
 
+    def rows(self) -> list[dict[str, object]]:
+        """Each candidate, with the ids of its buses."""
+        grid, rows = self.grid, []
+        for item in self.items:
+            columns = (grid.branches.from_bus, grid.branches.to_bus) if item.is_branch else (grid.devices.bus,)
+            buses = [grid.buses.ids[column[item.row]] for column in columns]
+            rows.append({"name": item.name, "kind": item.kind, "cost": item.cost, "buses": buses})
+        return rows
+
     def cost(self, portfolio: Iterable[int]) -> float:
         """Rounded, so that 0.1 and 0.2 fit a budget of 0.3."""
         return float(f"{math.fsum(self.items[index].cost for index in portfolio):.14g}")

@@ -14,6 +14,7 @@ def appraise(
     figures: dict[str, float | None] = {
         "base_eens_mwh_per_year": base_elns_mw * hours,
         "eens_mwh_per_year": elns_mw * hours,
+        **dict.fromkeys(("benefit_per_year", "net_present_value", "benefit_cost_ratio")),
     }
     if settings.value_of_lost_load:
         benefit = (base_elns_mw - elns_mw) * hours * settings.value_of_lost_load

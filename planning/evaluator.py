@@ -128,6 +128,11 @@ class Evaluator:
             dispatch_note=dispatch_note,
         )
 
+    def summarise_traces(self, traces: Sequence[Trace]) -> Evaluation:
+        return self.summarise(
+            np.array([trace.shed_mw for trace in traces]), np.array([trace.flags for trace in traces])
+        )
+
     def _dispatch(self, portfolios: Sequence[Portfolio]) -> dict[Portfolio, Evaluation]:
         """Solve the dispatches. Each evaluation holds only how that went, at its worst operating point."""
         branch_sets = list(dict.fromkeys(map(self.candidates.branch_rows, portfolios)))

@@ -159,6 +159,7 @@ class Grid:
     generators: Generators
     devices: Devices = field(default_factory=lambda: Devices.build(ids=[]))
     fused_buses: Mapping[int | str, int] = field(default_factory=dict)  # user's id -> row it was fused into
+    frequency_hz: float = 60.0
     assumptions: tuple[str, ...] = ()  # what the reader had to assume or repair
     warnings: tuple[Problem, ...] = ()
 

@@ -14,12 +14,12 @@ def rated_by_table(grid: Grid, path: Path) -> Grid:
     rating_mva = grid.branches.rating_mva.copy()
 
     def rate(row: Row) -> str:
-        branch = grid.find_branch(row.text("branch"), row.at("branch"))
+        branch = grid.find_branch(row.text("id"), row.at("id"))
         rating_mva[list(branch.rows)] = row.number("rating_mva", least=0) or np.inf
         return branch.id
 
-    rows = read_table(path, "ratings", ["branch", "rating_mva"], ["note"])
-    require_once(convert_rows(rows, rate), rows, "branch")
+    rows = read_table(path, "ratings", ["id", "rating_mva"], ["note"])
+    require_once(convert_rows(rows, rate), rows, "id")
     note = f"{len(rows)} branches have the ratings of {path.name}"
     return replace(grid, branches=grid.branches.replace(rating_mva=rating_mva), assumptions=(*grid.assumptions, note))
 

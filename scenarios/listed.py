@@ -25,7 +25,7 @@ def read_scenarios(source: Any, grid: Grid) -> ScenarioSet:
     An outage of `none`, or an empty one with a weight, is the intact grid.
     """
     if isinstance(source, Iterable) and not isinstance(source, str | Mapping) and not hasattr(source, "columns"):
-        source = [item if isinstance(item, Mapping) else {"outage": _as_text(item) or _NO_OUTAGE} for item in source]
+        source = [item if isinstance(item, Mapping) else {"outage": outage_text(item) or _NO_OUTAGE} for item in source]
     rows = read_table(source, "scenarios", REQUIRED_COLUMNS, OPTIONAL_COLUMNS)
     weighted = any("weight" in row for row in rows)
 
@@ -52,7 +52,7 @@ def read_scenarios(source: Any, grid: Grid) -> ScenarioSet:
 
 def parse_outage(outage: str | int | Iterable[str | int], grid: Grid, place: object) -> list[Element]:
     """Ids separated by spaces or commas. An id may hold spaces itself: the longest that the grid knows wins."""
-    text, elements = _as_text(outage).strip().strip(" ,;"), []
+    text, elements = outage_text(outage).strip().strip(" ,;"), []
     if text not in grid.elements and text.startswith(("[", "(")):  # a list as Python prints it
         text = re.sub(r"""['"]""", "", text[1:-1]).strip(" ,;")
     while text:
@@ -67,5 +67,5 @@ def parse_outage(outage: str | int | Iterable[str | int], grid: Grid, place: obj
     return list(dict.fromkeys(elements))
 
 
-def _as_text(outage: Any) -> str:
+def outage_text(outage: Any) -> str:
     return " ".join(map(str, outage)) if isinstance(outage, Iterable) and not isinstance(outage, str) else str(outage)

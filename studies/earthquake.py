@@ -15,11 +15,11 @@ import gridbrace as gb
 
 def main(arguments: Sequence[str] | None = None) -> None:
     options = _parse(arguments)
-    seismic = {key: vars(options)[key] for key in ("magnitude", "depth_km", "latitude", "longitude", "substations")}
+    seismic = {key: vars(options)[key] for key in ("magnitude", "depth_km", "latitude", "longitude")}
     study = gb.load_study(
         options.grid,
         workers=options.workers,
-        seismic={key: value for key, value in seismic.items() if value is not None},
+        seismic=seismic | {"substations_file": options.substations},
         scenarios={"kind": "seismic", "sample": options.draws},
         objective={"response": options.response},
         dispatch={"method": options.dispatch},
@@ -61,8 +61,6 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
 
 
 def _show(result: gb.Result, folder: Path | None, name: str) -> None:
-    for warning in result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
     print(f"[{name}] {result}\n")
     if folder:
         print(f"Report: {result.save(folder / name)}\n")

@@ -52,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(arguments)
     try:
         result = screen(options)
-        print(result, *(f"Warning: {warning}" for warning in result.warnings), sep="\n")
+        print(result)
         if options.out:
             print(f"Report: {result.save(options.out)}")
     except (gb.InputError, gb.SolverError) as error:

@@ -20,18 +20,19 @@ from powergrid.errors import abridge
 
 
 class Risk(Result):
+    """The answer of `Study.assess`, and the `risk` of a plan."""
+
     command = "assess"
 
     def _summary(self) -> list[str | Rows]:
         data = self._data
-        built = f"with {', '.join(data['portfolio'])}" if data["portfolio"] else "as it is"
         elns, cvar = (
             f"{data[f'{name}_mw']:,.2f}" + (f" ± {margin:,.2f}" if (margin := data[f"{name}_margin_mw"]) else "")
             for name in ("elns", "cvar")
         )
         worst = sorted(data["scenarios"], key=lambda row: -row["shed_mw"])[:5]
         return [
-            f"{data['study']} {built}: ELNS {elns} MW, CVaR {cvar} MW, of {data['load_mw']:,.0f} MW of load.",
+            f"{self._subject()}: ELNS {elns} MW, CVaR {cvar} MW, of {data['load_mw']:,.0f} MW of load.",
             f"{data['scenario_count']:,} scenarios, {data['response']} response, "
             f"{data['solver_failures']} solver failures.",
             [{"cause": "ELNS MW"} | data["by_cause"]],
@@ -50,13 +51,12 @@ class Risk(Result):
 def assess(bench: Workbench, portfolio: Portfolio) -> Risk:
     evaluator = bench.evaluator
     traces = evaluator.traces(portfolio)
-    shed_mw = np.array([trace.shed_mw for trace in traces])
-    evaluation = evaluator.summarise(shed_mw, np.array([trace.flags for trace in traces]))
+    shed_mw, evaluation = np.array([trace.shed_mw.sum() for trace in traces]), evaluator.summarise_traces(traces)
     dispatch = dispatch_facts(bench, portfolio)
     data = risk_row(bench, portfolio, evaluation) | study_facts(bench)
     for measure in ("elns", "cvar"):
         objective = ObjectiveSettings(measure=measure, alpha=evaluator.alpha)
-        data[f"{measure}_margin_mw"] = evaluator.margin_mw(shed_mw.sum(axis=1), objective) if data["sampled"] else None
+        data[f"{measure}_margin_mw"] = evaluator.margin_mw(shed_mw, objective) if data["sampled"] else None
     outages = evaluator.outage_ids(portfolio, range(len(traces)))
     data |= {
         "opfs_solved": evaluation.opfs,
@@ -67,7 +67,7 @@ def assess(bench: Workbench, portfolio: Portfolio) -> Risk:
     return Risk(
         bench,
         data,
-        [*bench.warnings, *dispatch_warnings(dispatch), *failure_warnings(evaluation.solver_failures)],
+        [*bench.risk_warnings, *dispatch_warnings(dispatch), *failure_warnings(evaluation.solver_failures)],
     )
 
 

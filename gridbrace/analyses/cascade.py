@@ -1,28 +1,29 @@
 """One cascade, stage by stage."""
 
-from collections.abc import Iterable
+from typing import ClassVar
 
 import numpy as np
 
 from cascade.scenario_set import ScenarioSet, outage_of
 from gridbrace.analyses.findings import failure_warnings
+from gridbrace.arguments import Names, Outage
 from gridbrace.result import Result, Rows
-from gridbrace.workbench import Names, Workbench
+from gridbrace.workbench import Workbench
 from powergrid.errors import abridge
 from scenarios.listed import parse_outage
-
-Outage = str | int | Iterable[str | int]
 
 
 class CascadeResult(Result):
     command = "cascade"
+    _columns: ClassVar = {
+        "events": "stage mechanism elements shed_mw",
+    }
 
     def _summary(self) -> list[str | Rows]:
         data = self._data
-        built = f" with {', '.join(data['portfolio'])}" if data["portfolio"] else ""
         share = data["shed_mw"] / data["load_mw"] if data["load_mw"] else 0.0
         return [
-            f"{data['study']}{built}: losing {', '.join(data['outage']) or 'nothing'} sheds "
+            f"{self._subject()}: losing {', '.join(data['outage']) or 'nothing'} sheds "
             f"{data['shed_mw']:,.1f} MW of {data['load_mw']:,.1f} MW ({share:.1%}).",
             [
                 {

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from statistics import median
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -25,29 +25,36 @@ from scenarios import listed
 
 class Check(Result):
     command = "check"
+    _columns: ClassVar = {
+        "problems": "severity place cause remedy",
+        "candidates": "name kind cost buses",
+    }
 
     def _summary(self) -> list[str | Rows]:
         data, lines = self._data, []
         if grid := data["grid"]:
             lines.append(
-                "{study}: {buses:,} buses, {branches:,} branches ({transformers:,} transformers) and {units:,} units "
-                "in service; {load_mw:,.1f} MW of load, {capacity_mw:,.1f} MW of capacity.".format(
+                "{study}: {buses:,} buses, {branches:,} branches ({transformers:,} transformers) and {generators:,} "
+                "generators in service; {load_mw:,.1f} MW of load, {capacity_mw:,.1f} MW of capacity.".format(
                     **grid, study=data["study"]
                 )
             )
-        if kinds := data["candidates"]:
+        if kinds := Counter(row["kind"] for row in data["candidates"] or ()):
             lines.append("Candidates: " + ", ".join(f"{count} {kind}" for kind, count in kinds.items()) + ".")
         if work := data["work"]:
             lines.append(
                 f"{data['scenario_count']:,} scenarios: {work['cascades_per_portfolio']:,} cascades a portfolio."
             )
         lines += [f"Assumed: {assumption}." for assumption in data["assumptions"]]
-        if not self._bench.command_line:  # the command line prints them on standard error
-            lines += [f"Error: {error}" for error in data["errors"]]
-            lines += [f"Warning: {warning}" for warning in data["warnings"]]
         verdict = "The study can run" if data["ok"] else "The study cannot run"
         counts = f"{verdict}. Errors: {len(data['errors'])}. Warnings: {len(data['warnings'])}."
         return [*lines, work["budgets"] if work else [], counts]
+
+    def _exit_status(self) -> int:
+        return 0 if self._data["ok"] else 2
+
+    def _cautions(self) -> list[str]:
+        return [*(f"Error: {error}" for error in self._data["errors"]), *super()._cautions()]
 
 
 @dataclass
@@ -109,17 +116,16 @@ def _check_tables_alone(bench: Workbench, faulty: Grid | None, found: _Findings)
 
 def _check_study(bench: Workbench, found: _Findings) -> None:
     with found.noting_errors():
-        found.facts["candidates"] = dict(Counter(item.kind for item in bench.candidates.items))
+        found.facts["candidates"] = bench.candidates.rows()
         found.warnings += bench.candidates.grid.warnings
         for key in ("include", "exclude"):
             with found.noting_errors():
                 bench.candidates.find(getattr(bench.settings.search, key), f"search.{key}")
     if found.facts["candidates"] is None:  # the rest can be checked without them
-        bench = replace(bench, objects={name: given for name, given in bench.objects.items() if name != "candidates"})
-        bench = bench.changed({"candidates.file": None})
+        bench = bench.without_candidates()
     with found.noting_errors():
         found.facts["scenario_count"] = len(bench.scenarios)
-        found.warnings += health.scenario_warnings(bench)
+        found.warnings += bench.scenarios.warnings
         if not bench.scenarios.sampled and (intact := np.diff(bench.scenarios.start) == 0).any():
             share_pct = 100 * bench.scenarios.weights[intact].sum()
             found.assumptions.append(f"{share_pct:.4g} % of the scenarios' weight is on the intact grid")
@@ -139,7 +145,7 @@ def _grid_facts(grid: Grid) -> dict[str, Any]:
         "branches": len(grid.live_branches),
         "transformers": len(branches.distinct_ids(branches.in_service & branches.is_transformer)),
         "unrated_branches": len(branches.distinct_ids(branches.is_unrated)),
-        "units": units.is_running.sum(),
+        "generators": units.is_running.sum(),
         "dc_lines": len(units.distinct_ids(units.in_service & ~units.is_running)),
         "islands": island_count(grid),
         "load_mw": grid.load_mw,
@@ -157,5 +163,7 @@ def _work(bench: Workbench) -> dict[str, Any]:
             f"{candidates.cost(candidates.find(search.include, 'search.include')) + count * median(costs):.12g}"
         )
         portfolios = Space.within(budget, candidates, search).size[0]
-        rows.append({"budget": budget, "portfolios": portfolios, "cascades_to_enumerate": portfolios * cascades})
+        rows.append(
+            {"budget": budget, "feasible_portfolios": portfolios, "cascades_to_enumerate": portfolios * cascades}
+        )
     return {"operating_points": len(bench.levels), "cascades_per_portfolio": cascades, "budgets": rows}

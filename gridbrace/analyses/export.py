@@ -4,8 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from gridbrace.arguments import Names
 from gridbrace.result import Result, Rows
-from gridbrace.workbench import Names, Workbench
+from gridbrace.workbench import Workbench
 from gridbrace.writing import require_new, write_new
 from powergrid.errors import SolverError, bad_input
 from powergrid.flow import solve_flow
@@ -20,11 +21,6 @@ class Exported(Result):
     def _summary(self) -> list[str | Rows]:
         built = ", ".join(self._data["portfolio"]) or "nothing"
         return [f"Wrote {self._data['file']}: {self._data['study']} with {built} built."]
-
-
-def exported(bench: Workbench, path: Path, build: Names) -> Exported:
-    portfolio = bench.candidates.names(bench.portfolio(build))
-    return Exported(bench, {"file": str(export(bench, path, portfolio)), "portfolio": portfolio}, bench.grid.warnings)
 
 
 def planned_grid(bench: Workbench, build: Names) -> Grid:
@@ -51,8 +47,8 @@ def to_pandapower(bench: Workbench, build: Names) -> Any:
     return new_network(grid)
 
 
-def export(bench: Workbench, path: Path, build: Names) -> Path:
-    path = path.expanduser()
+def export(bench: Workbench, path: Path, build: Names) -> Exported:
+    path, build = path.expanduser(), bench.candidates.names(bench.portfolio(build))
     if path.suffix.lower() not in (".m", ".json"):
         raise bad_input(path, "its ending names no format", "End it in .m for MATPOWER, or .json for pandapower")
     require_new([path])
@@ -62,4 +58,4 @@ def export(bench: Workbench, path: Path, build: Names) -> Path:
         import pandapower
 
         write_new(path, pandapower.to_json(to_pandapower(bench, build)).encode())
-    return path
+    return Exported(bench, {"file": str(path), "portfolio": build}, bench.grid.warnings)

@@ -1,40 +1,52 @@
 """The AC power flow and the least-cost AC OPF of the intact grid."""
 
-from typing import Any, Literal
+from typing import Any, ClassVar, get_args
 
 import numpy as np
 
+from gridbrace.arguments import Names, Solver
 from gridbrace.result import Result, Rows
-from gridbrace.workbench import Names, Workbench
+from gridbrace.workbench import Workbench
 from powergrid.errors import bad_input
 from powergrid.flow import FlowSolution, solve_flow
 from powergrid.model import Grid
 
 
-class FlowResult(Result):
+class _State(Result):
+    _columns: ClassVar = {
+        "buses": "id vm_pu va_deg",
+        "branches": "id p_from_mw q_from_mvar p_to_mw q_to_mvar loading_pct",
+        "generators": "id p_mw q_mvar",
+    }
+
+    def _exit_status(self) -> int:
+        return 0 if self._data["converged"] else 1
+
+
+class FlowResult(_State):
     command = "flow"
 
     def _summary(self) -> list[str | Rows]:
         data = self._data
         if not data["converged"]:
-            return [f"{data['study']}: the power flow did not converge."]
+            return [f"{self._subject()}: the power flow did not converge."]
         return [
-            f"{data['study']}: the power flow converged in {data['iterations']} iterations.",
+            f"{self._subject()}: the power flow converged in {data['iterations']} iterations.",
             *_extremes(data),
         ]
 
 
-class OpfResult(Result):
+class OpfResult(_State):
     command = "opf"
 
     def _summary(self) -> list[str | Rows]:
         data = self._data
         if data["status"] == "infeasible":
-            return [f"{data['study']}: no dispatch keeps every limit; it is {data['shortfall_mva']:.1f} MVA short."]
+            return [f"{self._subject()}: no dispatch keeps every limit; it is {data['shortfall_mva']:.1f} MVA short."]
         if data["status"] == "solver_failure":
-            return [f"{data['study']}: the solver failed. That does not show that there is no solution."]
+            return [f"{self._subject()}: the solver failed. That does not show that there is no solution."]
         return [
-            f"{data['study']}: the least cost is {data['cost']:,.2f} an hour ({data['solver']} solver).",
+            f"{self._subject()}: the least cost is {data['cost']:,.2f} an hour ({data['solver']} solver).",
             *_extremes(data),
         ]
 
@@ -53,10 +65,10 @@ def flow(bench: Workbench, build: Names, distributed_slack: bool, q_limits: bool
     return FlowResult(bench, data | _state(grid, solution if solution.converged else None), grid.warnings)
 
 
-def opf(bench: Workbench, build: Names, solver: Literal["compiled", "pyomo"]) -> OpfResult:
+def opf(bench: Workbench, build: Names, solver: Solver) -> OpfResult:
     from powergrid.opf.least_cost import LeastCostOpf
 
-    if solver not in ("compiled", "pyomo"):
+    if solver not in get_args(Solver):
         raise bad_input("solver", f"'{solver}' is not known", "Use 'compiled' or 'pyomo'")
     if "dispatchable_loads" not in bench.settings.grid.model_fields_set:
         bench = bench.changed({"grid.dispatchable_loads": "unit"})  # as the file's author meant them in an OPF
@@ -78,7 +90,7 @@ def opf(bench: Workbench, build: Names, solver: Literal["compiled", "pyomo"]) ->
 
 def _state(grid: Grid, solution: FlowSolution | None) -> dict[str, Any]:
     if solution is None:
-        return {"buses": [], "branches": [], "generators": []}
+        return {"load_mw": grid.load_mw, "losses_mw": None} | {name: [] for name in _State._columns}
     point, branches, units = solution.point, grid.branches, grid.generators
     vm_pu, va_deg = (np.where(grid.buses.in_service, values, np.nan) for values in (point.vm_pu, point.va_deg))
     loading_pct = np.where(np.isfinite(branches.rating_mva), 100 * solution.mean_mva / branches.rating_mva, np.nan)

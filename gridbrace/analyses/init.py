@@ -5,17 +5,19 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import tomli_w
 
+from gridbrace.analyses.findings import failure_warnings
 from gridbrace.health import dispatch_state_warnings
 from gridbrace.result import Result, Rows
 from gridbrace.study_file import portable
+from gridbrace.text import quoted
 from gridbrace.workbench import Workbench
 from gridbrace.writing import require_new, write_new
 from planning.proposal import propose_candidates
 from powergrid.csv_text import csv_bytes
 from powergrid.errors import InputError, SolverError, bad_input
+from powergrid.readers.formats import format_of
 from scenarios.combinations import failing_elements
 
 _STUDY_FILE, _CANDIDATES_FILE = "study.toml", "candidates.csv"
@@ -39,7 +41,6 @@ class Started(Result):
 
     def _summary(self) -> list[str | Rows]:
         data = self._data
-        study = f'"{data["study_file"]}"' if " " in data["study_file"] else data["study_file"]
         return [
             f"{data['study']}: ELNS {data['elns_mw']:,.2f} MW over {data['scenario_count']:,} scenarios, "
             f"with the dispatch '{data['dispatch_method']}'.",
@@ -48,32 +49,51 @@ class Started(Result):
                 for row in data["candidates"]
             ],
             f"Wrote {data['study_file']} and {data['candidates_file']}. Every cost is a placeholder: enter real ones.",
-            f"Next: gridbrace plan {study} --budget 2",
+            f"Next: gridbrace plan {quoted(data['study_file'])} --budget 2",
         ]
 
 
 def init(bench: Workbench, folder: Path) -> Started:
     folder = folder.expanduser()
     study_file, candidates_file = folder / _STUDY_FILE, folder / _CANDIDATES_FILE
-    require_new([study_file, candidates_file])
-    bench = _with_scenarios(_with_dispatch(bench.changed({"candidates.file": None, "name": bench.name})))
+    files = {"candidates.file": candidates_file}
+    if (network := bench.objects.get("grid")) is not None:
+        files["grid.file"] = folder / ("grid.nc" if format_of(network) == "pypsa" else "grid.json")
+    require_new([study_file, *files.values()])
+    if "scenarios" in bench.objects:
+        raise bad_input("scenarios", "a study file cannot hold a table given in Python", "Give the path of a file")
+    bench = _with_scenarios(_with_dispatch(bench.without_candidates().changed({"name": bench.name})))
     evaluator, scenarios = bench.evaluator, bench.scenarios
     traces = evaluator.traces(())
     outages = evaluator.outage_ids((), range(len(traces)))
     rows = propose_candidates(bench.dispatched_grid(()), traces, evaluator.weights, outages)
     if not rows:
         raise bad_input(bench.name, "it has no branch or load to propose anything for", "Check the grid")
-    write_new(candidates_file, csv_bytes({column: row.get(column) for column in _COLUMNS} for row in rows))
-    write_new(study_file, _study_text(bench.changed({"candidates.file": candidates_file}), folder).encode())
+    table = [{column: row.get(column) for column in _COLUMNS} for row in rows]
+    write_new(candidates_file, csv_bytes(table))
+    if network is not None:
+        _save_network(network, files["grid.file"])
+    write_new(study_file, _study_text(bench.changed(files), folder).encode())
+    evaluation = evaluator.summarise_traces(traces)
     data = {
         "study_file": str(study_file),
         "candidates_file": str(candidates_file),
         "dispatch_method": bench.settings.dispatch.method,
         "scenario_count": len(scenarios),
-        "elns_mw": np.dot([trace.shed_mw.sum() for trace in traces], evaluator.weights),
-        "candidates": rows,
+        "elns_mw": evaluation.elns_mw,
+        "solver_failures": evaluation.solver_failures,
+        "candidates": table,
     }
-    return Started(bench, data, bench.warnings)
+    return Started(bench, data, [*bench.risk_warnings, *failure_warnings(evaluation.solver_failures)])
+
+
+def _save_network(network: Any, path: Path) -> None:
+    if format_of(network) == "pypsa":
+        network.export_to_netcdf(path)
+    else:
+        import pandapower
+
+        write_new(path, pandapower.to_json(network).encode())
 
 
 def _with_dispatch(bench: Workbench) -> Workbench:

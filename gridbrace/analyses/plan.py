@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 from gridbrace.analyses.assess import Risk, assess
 from gridbrace.analyses.findings import (
@@ -34,7 +34,15 @@ _TROUBLES = {
 
 
 class Plan(Result):
+    """The answer of `Study.plan`."""
+
     command = "plan"
+    _columns: ClassVar = {
+        "assets": "name kind cost alone_mw left_out_mw raises_risk",
+        "runners_up": "portfolio cost elns_mw cvar_mw objective_mw solver_failures gap_mw gap_margin_mw "
+        "distinguishable ufls_mw uvls_mw vcls_mw nopf_mw tls_mw",
+        "convergence": "run generation portfolios_evaluated objective_mw",
+    }
 
     @cached_property
     def risk(self) -> Risk:
@@ -81,7 +89,7 @@ class Plan(Result):
                 f"EENS falls from {money['base_eens_mwh_per_year']:,.1f} "
                 f"to {money['eens_mwh_per_year']:,.1f} MWh a year."
             )
-            if money.get("benefit_cost_ratio") is not None:
+            if money["benefit_cost_ratio"] is not None:
                 parts.append(f"The benefit-cost ratio is {money['benefit_cost_ratio']:.2f}.")
         work = f"{data['cascades_simulated']:,} responses simulated and {data['cascades_reused']:,} reused"
         seen = f"{data['portfolios_evaluated']:,} of {data['feasible_portfolios']:,} portfolios evaluated"
@@ -93,7 +101,7 @@ def plan(bench: Workbench, budget: float) -> Plan:
     (space,) = spaces_for(bench, [budget])
     deciding, judges = judges_of(bench)
     data, _, warnings = plan_budget(deciding, judges, space)
-    return Plan(deciding, data | work_done(), [*bench.warnings, *warnings])
+    return Plan(deciding, data | work_done(), [*bench.risk_warnings, *warnings])
 
 
 def spaces_for(bench: Workbench, budgets: Sequence[float]) -> list[Space]:

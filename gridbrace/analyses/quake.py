@@ -1,6 +1,7 @@
 """Energy not supplied after earthquakes, and earthquakes as the scenarios of a plan."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from cascade.scenario_set import ScenarioSet
 from gridbrace.analyses.findings import dispatch_facts, dispatch_warnings
 from gridbrace.analyses.quake_result import Quake, event_rows, histogram_rows, model_figures, substation_rows
-from gridbrace.workbench import Names, Workbench
+from gridbrace.arguments import Names
+from gridbrace.workbench import Workbench
 from planning.candidates import Portfolio
 from planning.evaluator import Evaluator
 from powergrid.errors import Problem, abridge
@@ -22,14 +24,9 @@ _USUAL_DRAWS = 1000
 
 
 def make_scenarios(bench: Workbench, seed: int) -> ScenarioSet:
-    every_candidate = _additions(bench, range(len(bench.candidates)))
-    return damage_scenarios(_damage(bench, seed), bench.settings.seismic.model, every_candidate)
-
-
-def scenario_warnings(bench: Workbench) -> list[Problem]:
-    """What is doubtful about the seismic inputs of a plan."""
-    exposure = read_exposure(bench.grid, bench.settings.seismic)
-    return _input_warnings(exposure, _additions(bench, range(len(bench.candidates))))
+    damage, every_candidate = _damage(bench, seed), _additions(bench, range(len(bench.candidates)))
+    scenarios = damage_scenarios(damage, bench.settings.seismic.model, every_candidate)
+    return replace(scenarios, warnings=tuple(_input_warnings(damage.exposure, every_candidate)))
 
 
 def quake(bench: Workbench, build: Names) -> Quake:
@@ -64,10 +61,8 @@ def quake(bench: Workbench, build: Names) -> Quake:
         "histogram": histogram_rows(ens_mwh, evaluator.weights),
         "dispatch": dispatch,
     }
-    warnings = [*bench.warnings, *dispatch_warnings(dispatch), *_failure_warnings(figures)]
-    if settings.scenarios.kind != "seismic":  # or the study's own warnings hold these
-        warnings += _input_warnings(exposure, additions)
-    return Quake(bench, data, warnings, damage, aftermaths)
+    warnings = [*bench.warnings, *_input_warnings(exposure, additions), *dispatch_warnings(dispatch)]
+    return Quake(bench, data, warnings + _failure_warnings(figures), damage, aftermaths)
 
 
 def _damage(bench: Workbench, seed: int) -> Damage:
@@ -98,7 +93,7 @@ def _respond(
         per_level.append(simulate(subject, different, bench.runner, f"Simulating {model.replace('_', '-')} damage"))
     flags = np.concatenate([aftermath.flags for aftermath in per_level])
     counts = {
-        "responses_simulated": len(flags),
+        "cascades_simulated": len(flags),
         "opfs_solved": int(flags["opfs"].sum()),
         "opf_fallbacks": int(flags["fallbacks"].sum()),
     }
@@ -108,7 +103,7 @@ def _respond(
 def _input_warnings(exposure: Exposure, additions: Additions) -> list[Problem]:
     warnings = [*exposure.substations.warnings, *exposure.hazard.warnings]
     settings, branches = exposure.settings, exposure.grid.branches
-    if settings.magnitude and (table := settings.catalogue or settings.pga):
+    if settings.magnitude and (table := settings.catalogue_file or settings.pga_file):
         warnings.append(Problem("seismic.magnitude", f"it is not used, as {table.name} takes its place", "Keep one"))
     if unrated := len(branches.distinct_ids(branches.is_unrated)):
         cause = f"{unrated:,} branches have no rating, so they cannot be derated and their bays' sizes are assumed"

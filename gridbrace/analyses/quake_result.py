@@ -62,7 +62,6 @@ class Quake(Result):
 
     def _summary(self) -> list[str | Rows]:
         data = self._data
-        built = f" with {', '.join(data['portfolio'])}" if data["portfolio"] else ""
         labels = {
             "eens_mwh": "EENS MWh",
             "eens_margin_mwh": "  ± at 95 %",
@@ -72,7 +71,7 @@ class Quake(Result):
             "solver_failures": "solver failures",
         }
         return [
-            f"{data['study']}{built}: energy lost per earthquake, if load stays off for {data['outage_hours']:g} h.",
+            f"{self._subject()}: energy lost per earthquake, if load stays off for {data['outage_hours']:g} h.",
             f"{data['scenario_count']:,} draws, {len(data['substations']):,} substations, "
             f"{data['load_mw']:,.0f} MW of load, {data['response']} response.",
             [

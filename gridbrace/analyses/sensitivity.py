@@ -51,13 +51,15 @@ def sensitivity(bench: Workbench, budget: float, vary: Mapping[str, Iterable[Any
             remedy = "Name a setting outside [candidates] and a list of values: {'protection.uvls_steps': [3, 8]}"
             raise bad_input(key, "it cannot be varied like this", remedy)
         variants += [(key, value, bench.changed({key: value})) for value in values]
+    if not variants:
+        raise bad_input("vary", "it lists no value", "Give at least one, or leave it out for the main relays' settings")
     _, shortlist = _choose(bench, budget, [])
     chosen, rows, failures = shortlist[0], [], 0
     with working_on("Variants", len(variants)) as advance:
         for key, value, variant in variants:
             deciding, (best, *_) = _choose(variant, budget, shortlist)
             base, kept, found = risk_rows(deciding, [(), chosen, best])
-            failures += kept["solver_failures"] + found["solver_failures"] * (best != chosen)
+            failures += sum(row["solver_failures"] for row in {(): base, chosen: kept, best: found}.values())
             rows.append(
                 {
                     "setting": key,
@@ -75,9 +77,10 @@ def sensitivity(bench: Workbench, budget: float, vary: Mapping[str, Iterable[Any
         "budget": float(budget),
         "portfolio": bench.candidates.names(chosen),
         "stable": all(row["same_choice"] for row in rows),
+        "solver_failures": failures,
         "variants": rows,
     }
-    return Sensitivity(bench, data, [*bench.warnings, *failure_warnings(failures)])
+    return Sensitivity(bench, data, [*bench.risk_warnings, *failure_warnings(failures)])
 
 
 def _choose(bench: Workbench, budget: float, starts: list[Portfolio]) -> tuple[Workbench, list[Portfolio]]:

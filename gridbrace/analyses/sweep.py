@@ -1,10 +1,11 @@
 """The best portfolio at each budget."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from gridbrace.analyses.findings import risk_rows, study_facts, work_meter
-from gridbrace.analyses.plan import fall_pct, judges_of, plan_budget, spaces_for
+from gridbrace.analyses.findings import failure_warnings, risk_rows, study_facts, work_meter
+from gridbrace.analyses.plan import Plan, fall_pct, judges_of, plan_budget, spaces_for
+from gridbrace.arguments import Budgets
 from gridbrace.budgets import read_budgets
 from gridbrace.result import Result, Rows, data_frame
 from gridbrace.workbench import Workbench
@@ -34,7 +35,15 @@ _COLUMNS = (
 
 
 class Sweep(Result):
+    """The answer of `Study.sweep`."""
+
     command = "sweep"
+    _columns: ClassVar = {
+        "assets": f"budget {Plan._columns['assets']}",
+        "runners_up": f"budget {Plan._columns['runners_up']}",
+        "without_cascades": "budget portfolio cost elns_mw cvar_mw solver_failures "
+        "cascade_elns_mw cascade_cvar_mw cascade_solver_failures",
+    }
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -73,7 +82,7 @@ class Sweep(Result):
         return parts
 
 
-def sweep(bench: Workbench, budgets: str | Iterable[float], baseline: bool) -> Sweep:
+def sweep(bench: Workbench, budgets: Budgets, baseline: bool) -> Sweep:
     work_done = work_meter(bench)
     spaces = spaces_for(bench, read_budgets(budgets))
     deciding, judges = judges_of(bench)
@@ -89,12 +98,9 @@ def sweep(bench: Workbench, budgets: str | Iterable[float], baseline: bool) -> S
     if baseline and bench.settings.objective.response == "cascade":
         plain_plans, plain_warnings = _plan_each(*judges_of(bench.choosing(response="corrective")), spaces, [])
         data["without_cascades"] = [_judged_under_cascades(deciding, plan) for plan in plain_plans]
-        warnings += [
-            Problem(f"without cascades, {one.place}", one.cause, one.remedy)
-            for one in plain_warnings
-            if one.place == "solver"
-        ]
-    return Sweep(deciding, data | work_done(), dict.fromkeys([*bench.warnings, *warnings]))
+        plain_warnings += failure_warnings(max(row["cascade_solver_failures"] for row in data["without_cascades"]))
+        warnings += [replace(one, place="without cascades, solver") for one in plain_warnings if one.place == "solver"]
+    return Sweep(deciding, data | work_done(), [*bench.risk_warnings, *warnings])
 
 
 def _plan_each(
@@ -137,4 +143,4 @@ def _front_rows(bench: Workbench, known: list[Portfolio], plans: list[dict[str, 
 def _judged_under_cascades(bench: Workbench, plan: dict[str, Any]) -> dict[str, Any]:
     (judged,) = bench.evaluator.evaluate([bench.portfolio(plan["portfolio"])])
     own = {key: plan[key] for key in ("budget", "portfolio", "cost", "elns_mw", "cvar_mw", "solver_failures")}
-    return own | {"cascade_elns_mw": judged.elns_mw, "cascade_cvar_mw": judged.cvar_mw}
+    return own | {f"cascade_{key}": getattr(judged, key) for key in ("elns_mw", "cvar_mw", "solver_failures")}

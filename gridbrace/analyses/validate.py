@@ -1,13 +1,13 @@
 """The search against enumeration, and the compiled solvers against pandapower and Pyomo, on the user's own grid."""
 
-from collections.abc import Iterable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from gridbrace.analyses.export import planned_grid, to_pandapower
 from gridbrace.analyses.findings import study_facts
 from gridbrace.analyses.plan import spaces_for
+from gridbrace.arguments import Budgets
 from gridbrace.budgets import read_budgets
 from gridbrace.result import Result, Rows
 from gridbrace.workbench import Workbench
@@ -26,6 +26,14 @@ _LEAST_HIT_SHARE = 0.9
 
 class Validation(Result):
     command = "validate"
+    _columns: ClassVar = {
+        "budgets": "budget portfolio objective_mw elns_mw cvar_mw feasible_portfolios portfolios_with_solver_trouble "
+        "enumeration_seconds seeds hits hit_share worst_gap_pct mean_portfolios_evaluated most_portfolios_evaluated "
+        "ga_seconds runs",
+    }
+
+    def _exit_status(self) -> int:
+        return 0 if self._data["agrees"] else 1
 
     def _summary(self) -> list[str | Rows]:
         data = self._data
@@ -52,14 +60,14 @@ class Validation(Result):
                     "worst gap %": row["worst_gap_pct"],
                     "GA looks at": round(row["mean_portfolios_evaluated"]),
                     "GA: s": row["ga_seconds"],
-                    "optimum": row["optimum"],
+                    "optimum": row["portfolio"],
                 }
                 for row in data["budgets"]
             ],
         ]
 
 
-def validate(bench: Workbench, budgets: str | Iterable[float], seeds: int) -> Validation:
+def validate(bench: Workbench, budgets: Budgets, seeds: int) -> Validation:
     if seeds < 1:
         raise bad_input("seeds", f"{seeds} runs show nothing", "Give 1 or more")
     wanted = budgets if isinstance(budgets, str) else list(budgets)
@@ -78,7 +86,7 @@ def validate(bench: Workbench, budgets: str | Iterable[float], seeds: int) -> Va
         if (count := row["portfolios_with_solver_trouble"])
     ]
     data = {"agrees": all(row["agrees"] is not False for row in checks), "checks": checks, "budgets": trials}
-    return Validation(bench, data | study_facts(bench), [*bench.warnings, *warnings])
+    return Validation(bench, data | study_facts(bench), [*bench.risk_warnings, *warnings])
 
 
 def _row(check: str, compared: int, worst: float | None, tolerance: float, unit: str, note: str = "") -> dict[str, Any]:

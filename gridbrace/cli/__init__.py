@@ -6,15 +6,32 @@ from typing import Annotated
 
 import typer
 
-from gridbrace.cli import emergent, inputs, planning, quake, report, security, states, transient
-from gridbrace.cli.app import app, screen_app
+from gridbrace.cli import files, planning, screens, states
 from gridbrace.cli.output import say
 from gridbrace.version import __version__
 from powergrid.errors import InputError, SolverError
 
-__all__ = ["emergent", "inputs", "main", "planning", "quake", "report", "security", "states", "transient"]
+# Plain help text: the decorated kind takes several times as long to appear.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+_screen = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help=screens.HELP)
+app.add_typer(_screen, name="screen")
 
-app.add_typer(screen_app, name="screen")
+# In the order of a study's life, which is that of the help.
+for command in (
+    *(files.example, files.init, files.check),
+    *(states.flow, states.opf, states.cascade, states.assess),
+    *(planning.plan, planning.sweep, planning.sensitivity, planning.validate),
+    *(states.quake, files.report, files.export),
+):
+    app.command()(command)
+for command in (screens.risk_index, screens.operational, screens.emergent, screens.transient):
+    _screen.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

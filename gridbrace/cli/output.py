@@ -1,9 +1,10 @@
 """What commands print. Standard output carries the answer and nothing else."""
 
 import sys
-from typing import TYPE_CHECKING, TextIO
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TextIO
 
-from gridbrace.text import printable
+from gridbrace.text import printable, to_json
 
 if TYPE_CHECKING:
     from gridbrace.result import Result
@@ -16,14 +17,18 @@ def say(text: str, stream: TextIO | None = None) -> None:
     print(printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
-def show(result: "Result", as_json: bool) -> None:
-    from gridbrace.run_folder import REPORT, to_json
-
-    for warning in result.warnings:
-        say(f"Warning: {warning}", sys.stderr)
+def answer(data: Mapping[str, Any], text: str, as_json: bool, cautions: Iterable[str] = ()) -> None:
+    for caution in cautions:
+        say(caution, sys.stderr)
     if as_json:
-        sys.stdout.write(to_json(result._data))
+        sys.stdout.write(to_json(data))
     else:
-        say(repr(result))
+        say(text)
+
+
+def show(result: "Result", as_json: bool) -> None:
+    from gridbrace.run_folder import REPORT
+
+    answer(result._data, "" if as_json else result._text(), as_json, result._cautions())
     if folder := result._bench.out:
         say(f"Report: {folder / REPORT}", sys.stderr if as_json else sys.stdout)

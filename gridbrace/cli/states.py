@@ -1,15 +1,14 @@
 """Commands about one state of the grid, or one portfolio."""
 
-from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from gridbrace.cli.app import app
-from gridbrace.cli.options import Build, Result, Study, names, study_command
+from gridbrace.arguments import Solver
+from gridbrace.cli.options import Build, Response, Result, Scenarios, Study, names, study_command
 
 
-@study_command(app, exit_status=lambda result: 0 if result.converged else 1)
+@study_command
 def flow(
     study: Study,
     build: Build = None,
@@ -18,16 +17,16 @@ def flow(
 ) -> Result:
     """The AC power flow of the file's own set-points.
 
-    Example: gridbrace flow case118.m --json
+    Example: gridbrace flow ieee118 --json
     """
     return study.flow(names(build), distributed_slack=distributed_slack, q_limits=q_limits)
 
 
-@study_command(app, exit_status=lambda result: 0 if result.converged else 1)
+@study_command
 def opf(
     study: Study,
     build: Build = None,
-    solver: Annotated[Literal["compiled", "pyomo"], typer.Option(help="Which solver to use.")] = "compiled",
+    solver: Annotated[Solver, typer.Option(help="Which solver to use.")] = "compiled",
 ) -> Result:
     """The least-cost AC OPF.
 
@@ -36,27 +35,33 @@ def opf(
     return study.opf(names(build), solver=solver)
 
 
-@study_command(app)
+@study_command
 def cascade(
     study: Study,
     outage: Annotated[list[str], typer.Option(metavar="IDS", help="What fails, such as 3,17 or line:4,gen:2.")],
     build: Build = None,
+    response: Response = None,
 ) -> Result:
     """One cascade, stage by stage.
 
     Example: gridbrace cascade rts24 --outage 3,17 --build B1,T10-12
     """
-    return study.cascade(names(outage), names(build))
+    return study.cascade(names(outage), names(build), response=response)
 
 
-@study_command(app)
-def assess(
-    study: Study,
-    build: Build = None,
-    scenarios: Annotated[Path | None, typer.Option(metavar="FILE", help="A table of outages to use instead.")] = None,
-) -> Result:
+@study_command
+def assess(study: Study, build: Build = None, scenarios: Scenarios = None, response: Response = None) -> Result:
     """The risk of one portfolio, scenario by scenario.
 
     Example: gridbrace assess rts24 --build T10-12
     """
-    return study.assess(names(build), scenarios=scenarios)
+    return study.assess(names(build), scenarios=scenarios, response=response)
+
+
+@study_command
+def quake(study: Study, build: Build = None, response: Response = None) -> Result:
+    """Energy not supplied after earthquakes.
+
+    Example: gridbrace quake rts24-quake --build H9-12
+    """
+    return study.quake(names(build), response=response)

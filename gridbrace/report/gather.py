@@ -46,12 +46,11 @@ def _study_details(bench: Workbench) -> dict[str, Any]:
         candidates = bench.candidates
     except InputError:  # the analysis did without them, or it would have raised this
         return {"network": None, "assumptions": [], "candidates": []}
-    grid, rows = candidates.grid, []
-    for item in candidates.items:
-        columns = (grid.branches.from_bus, grid.branches.to_bus) if item.is_branch else (grid.devices.bus,)
-        buses = [grid.buses.ids[column[item.row]] for column in columns]
-        rows.append({"name": item.name, "kind": item.kind, "cost": item.cost, "buses": buses})
-    return {"network": _network(grid), "assumptions": grid.assumptions, "candidates": rows}
+    return {
+        "network": _network(candidates.grid),
+        "assumptions": candidates.grid.assumptions,
+        "candidates": candidates.rows(),
+    }
 
 
 def _network(grid: Grid) -> dict[str, Any]:

@@ -63,7 +63,7 @@ def key_facts(plan: Data) -> Facts:
     if economics := plan["economics"]:
         before, after = (number(economics[key], 1) for key in ("base_eens_mwh_per_year", "eens_mwh_per_year"))
         facts.append(Fact("Energy not supplied a year", f"{after} MWh", f"against {before} MWh"))
-        if economics.get("benefit_cost_ratio") is not None:
+        if economics["benefit_cost_ratio"] is not None:
             worth = f"net present value {number(economics['net_present_value'], 0)}"
             facts.append(Fact("Benefit-cost ratio", number(economics["benefit_cost_ratio"]), worth))
     return Facts(facts)

@@ -90,6 +90,8 @@ def axis_labels(names: Iterable[str]) -> list[str]:
 
 def heading(key: str) -> str:
     """`base_elns_mw` becomes "Base ELNS (MW)"."""
+    if key.endswith("_per_mwh"):
+        return f"{heading(key.removesuffix('_per_mwh'))} (per MWh)"
     *words, last = key.split("_")
     unit = _UNITS.get(last) if words else None
     text = " ".join(_SHORT_WORDS.get(word, word) for word in (words if unit else [*words, last]))

@@ -46,7 +46,7 @@ def put_on_trial(
     looked_at = [row["portfolios_evaluated"] for row in rows]
     return {
         "budget": space.budget,
-        "optimum": space.candidates.names(optimum.portfolio),
+        "portfolio": space.candidates.names(optimum.portfolio),
         "objective_mw": optimum.objective_mw,
         "elns_mw": risk.elns_mw,
         "cvar_mw": risk.cvar_mw,

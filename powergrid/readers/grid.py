@@ -50,13 +50,14 @@ def _read(kind: Format, source: Any, settings: GridSettings, notes: Notes) -> Gr
         from powergrid.readers.pandapower_json import load_tables
 
         with _damage_as_bad_input(notes.place):
-            return read_pandapower(load_tables(source) if isinstance(source, Path) else source, notes)
+            tables = load_tables(source) if isinstance(source, Path) else source
+            return replace(read_pandapower(tables, notes), frequency_hz=float(tables.get("f_hz", 50)))
     from powergrid.readers.pypsa import read_pypsa
     from powergrid.readers.pypsa_tables import from_folder, from_netcdf, from_network
 
     load = from_network if not isinstance(source, Path) else from_folder if source.is_dir() else from_netcdf
     with _damage_as_bad_input(notes.place):
-        return read_pypsa(load(source), settings, notes)
+        return replace(read_pypsa(load(source), settings, notes), frequency_hz=50.0)
 
 
 @contextmanager
@@ -72,8 +73,9 @@ def _damage_as_bad_input(place: str) -> Iterator[None]:
 
 
 def _adjusted(grid: Grid, settings: GridSettings) -> Grid:
-    if settings.ratings:
-        grid = rated_by_table(grid, settings.ratings)
+    grid = replace(grid, frequency_hz=settings.frequency_hz or grid.frequency_hz)
+    if settings.ratings_file:
+        grid = rated_by_table(grid, settings.ratings_file)
     if settings.rating_factor:
         keep_ratings = settings.rating_scope == "unrated"
         grid = rated_by_flow(grid, settings.rating_factor, keep_ratings, settings.rating_floor_mva)

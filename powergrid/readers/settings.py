@@ -15,7 +15,10 @@ class GridSettings(Section):
     how_to_get: str = Field("", description="What to tell the user if the grid file is missing")
     load_scale: float = Field(1.0, gt=0, description="Factor on every load")
     load_mw: float | None = Field(None, gt=0, description="Scale every load to this total, before load_scale")
-    ratings: StudyPath | None = Field(None, description="A table of `branch` and `rating_mva` that replace the file's")
+    frequency_hz: float | None = Field(
+        None, ge=1, le=1000, description="For dynamics; by default pandapower's f_hz, 50 for PyPSA and 60 for MATPOWER"
+    )
+    ratings_file: StudyPath | None = Field(None, description="A table of `id` and `rating_mva` that replace the file's")
     rating_factor: float | None = Field(
         None, gt=1, description="Rate branches at this multiple of their flow in the file's own, unscaled base case"
     )

@@ -39,7 +39,6 @@ class Examiner:
     grid: Grid
     machines: Records
     contingencies: Contingencies
-    frequency_hz: float
     nlp_solver: "NlpSolver"
 
     def examine(self, branch_in_service: Bools, unit_in_service: Bools) -> Finding:
@@ -88,7 +87,7 @@ class Examiner:
     @cached_property
     def _dynamics(self) -> SmallSignalModel:
         devices = np.zeros(len(self.grid.generators) - len(self.machines), dtype=MACHINE)
-        return SmallSignalModel(self.grid, np.concatenate([self.machines, devices]), self.frequency_hz)
+        return SmallSignalModel(self.grid, np.concatenate([self.machines, devices]))
 
 
 def examine_span(examiner: Examiner, span: slice) -> list[Finding]:

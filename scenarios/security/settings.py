@@ -35,12 +35,11 @@ class SecuritySettings(Section):
         le=MOST_ERROR_FACTOR,
         description="Risk index: a rate's 95th percentile over its median; 1 is certain",
     )
-    rate_draws: int = Field(2000, ge=100, le=20_000, description="Risk index: draws of the rates behind the intervals")
+    rate_sample: int = Field(2000, ge=100, le=20_000, description="Risk index: draws of the rates behind the intervals")
     machine_model: MachineModel = Field(
         "two_axis", description="Risk index: the units' dynamic model; 'off' leaves small-signal stability out"
     )
     machines_file: StudyPath | None = Field(None, description="Risk index: a table of the units' dynamic data")
-    frequency_hz: float = Field(60.0, gt=0, le=1000, description="Risk index: the grid's nominal frequency")
 
     lead_time_hours: float = Field(10.0, gt=0, le=1e6, description="Operational risk: how far ahead outages count")
     unavailability: Literal["exact", "linear"] = Field(

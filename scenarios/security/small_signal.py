@@ -45,8 +45,8 @@ def judge(eigenvalues: Complexes) -> Stability:
 class SmallSignalModel:
     """For states of one grid in which its islands stay as they are."""
 
-    def __init__(self, grid: Grid, machines: Records, frequency_hz: float) -> None:
-        self._grid, self._machines, self._radians_per_s = grid, machines, 2 * np.pi * frequency_hz
+    def __init__(self, grid: Grid, machines: Records) -> None:
+        self._grid, self._machines, self._radians_per_s = grid, machines, 2 * np.pi * grid.frequency_hz
         self._admittances = np.array(branch_admittances(grid.branches))
         self._islands = island_labels(grid)
 

@@ -39,13 +39,13 @@ class Exposure(NamedTuple):
 
 
 def read_exposure(grid: Grid, settings: SeismicSettings) -> Exposure:
-    fragility = read_fragility(settings.fragility)
+    fragility = read_fragility(settings.fragility_file)
     substations = find_substations(grid, settings, fragility)
     bays = existing_bays(grid, substations)
     for substation, own in zip(substations, bays, strict=True):
         if len(own) > MOST_BAYS:
             cause = f"{substation.name[:80]} has {len(own):,} bays, above the limit of {MOST_BAYS:,}"
-            raise bad_input("seismic.substations", cause, "Split it in that table, or merge its small units")
+            raise bad_input("seismic.substations_file", cause, "Split it in that table, or merge its small units")
     return Exposure(grid, settings, fragility, substations, bays, read_hazard(settings, grid, substations))
 
 

@@ -48,7 +48,9 @@ class Fragility:
 
     def curves(self, name: str, anchored: bool) -> Curves:
         if (name, anchored) not in self.by_class:
-            raise bad_input("seismic.fragility", f"it has no curves for {_label(name, anchored)}", "Add those rows")
+            raise bad_input(
+                "seismic.fragility_file", f"it has no curves for {_label(name, anchored)}", "Add those rows"
+            )
         return self.by_class[name, anchored]
 
     def require_class(self, name: str, place: str) -> None:

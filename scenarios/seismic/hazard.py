@@ -32,21 +32,21 @@ class Hazard:
 
 
 def read_hazard(settings: SeismicSettings, grid: Grid, substations: Substations) -> Hazard:
-    if settings.pga:
-        return _read_pga(settings.pga, grid, substations)
-    if not settings.catalogue:
+    if settings.pga_file:
+        return _read_pga(settings.pga_file, grid, substations)
+    if not settings.catalogue_file:
         return _shake(("earthquake",), [_single_earthquake(settings)], np.ones(1), None, substations)
     rows = read_table(
-        settings.catalogue, "catalogue", ["magnitude", "depth_km"], ["name", *places.COLUMNS, *_LIKELIHOODS]
+        settings.catalogue_file, "catalogue", ["magnitude", "depth_km"], ["name", *places.COLUMNS, *_LIKELIHOODS]
     )
-    weights, rate = _likelihoods(rows, settings.catalogue)
+    weights, rate = _likelihoods(rows, settings.catalogue_file)
     names = tuple(row.text("name", f"earthquake {number}") for number, row in enumerate(rows, 1))
     return _shake(names, convert_rows(rows, _listed_earthquake), weights, rate, substations)
 
 
 def _single_earthquake(settings: SeismicSettings) -> Earthquake:
     if settings.magnitude is None:
-        remedy = "Set magnitude, depth_km and the epicentre under [seismic], or name a catalogue or a pga table there"
+        remedy = "Set magnitude, depth_km and the epicentre under [seismic], or a catalogue_file or pga_file there"
         raise bad_input("seismic", "the study describes no earthquake", remedy)
     if settings.depth_km is None:
         raise bad_input("seismic.depth_km", "the earthquake has no depth", "Give it in kilometres")
@@ -81,10 +81,10 @@ def _shake(
 ) -> Hazard:
     in_degrees = earthquakes[0].epicentre.in_degrees
     if any(one.epicentre.in_degrees != in_degrees for one in earthquakes):
-        raise bad_input("seismic.catalogue", "it mixes kilometres and degrees", "Give all epicentres the same way")
+        raise bad_input("seismic.catalogue_file", "it mixes kilometres and degrees", "Give all epicentres the same way")
     if len(earthquakes) * len(substations) > _MOST_VALUES:
         cause = f"events times substations is above the limit of {_MOST_VALUES:,}"
-        raise bad_input("seismic.catalogue", cause, "Merge or drop the weakest events")
+        raise bad_input("seismic.catalogue_file", cause, "Merge or drop the weakest events")
     warnings = _check_places(substations, in_degrees)
     x, y = substations.x, substations.y
     if (nearest_km := min(one.epicentre.distance_km(x, y).min() for one in earthquakes)) > _FAR_KM:
@@ -92,14 +92,14 @@ def _shake(
         warnings.append(Problem("seismic", cause, "Check the units, signs and order of the coordinates"))
     if any(one.depth_km > _DEEP_KM for one in earthquakes):
         cause = f"the attenuation formula's PGA rises with depth, which is doubtful below {_DEEP_KM:g} km"
-        warnings.append(Problem("seismic", cause, "For deep earthquakes give your own table as seismic.pga"))
+        warnings.append(Problem("seismic", cause, "For deep earthquakes give your own table as seismic.pga_file"))
     median_pga_g = np.array([one.pga_g(x, y) for one in earthquakes])
     return Hazard(names, weights, median_pga_g, tuple(earthquakes), rate, tuple(warnings))
 
 
 def _check_places(substations: Substations, in_degrees: bool) -> list[Problem]:
     """A grid file does not say what its coordinates mean, so they are taken to be in the epicentre's units."""
-    place, units = "seismic.substations", unit_words(in_degrees)
+    place, units = "seismic.substations_file", unit_words(in_degrees)
     remedy = f"List the buses with {units} in that table"
     if missing := [one.name for one in substations if np.isnan(one.x + one.y)]:
         raise bad_input(place, f"there are no coordinates for the substations {abridge(missing)}", remedy)

@@ -21,12 +21,16 @@ class SeismicSettings(Section):
     y_km: float | None = Field(None, description="Its epicentre on a flat map: north")
     latitude: float | None = Field(None, ge=-90, le=90, description="Its epicentre in degrees north")
     longitude: float | None = Field(None, ge=-180, le=360, description="Its epicentre in degrees east")
-    catalogue: StudyPath | None = Field(None, description="A table of weighted earthquakes, used instead of one")
-    pga: StudyPath | None = Field(None, description="A table of PGA by bus, used instead of any earthquake")
+    catalogue_file: StudyPath | None = Field(None, description="A table of weighted earthquakes, used instead of one")
+    pga_file: StudyPath | None = Field(None, description="A table of PGA by bus, used instead of any earthquake")
     site_scatter: float = Field(0.0, ge=0, le=3, description="Standard deviation of ln PGA, drawn for each substation")
     event_scatter: float = Field(0.0, ge=0, le=3, description="Standard deviation of ln PGA, shared by all of them")
-    substations: StudyPath | None = Field(None, description="A table of buses: substation, place, class, anchoring")
-    fragility: StudyPath | None = Field(None, description="A table of fragility curves that replace or add to Hazus's")
+    substations_file: StudyPath | None = Field(
+        None, description="A table of buses: substation, place, class, anchoring"
+    )
+    fragility_file: StudyPath | None = Field(
+        None, description="A table of fragility curves that replace or add to Hazus's"
+    )
     substation_class: str = Field("", description="The fragility class of substations; by default from their voltage")
     anchored: bool = Field(False, description="Whether equipment is anchored, where the table does not say")
     hardening_factor: float = Field(
@@ -41,6 +45,6 @@ class SeismicSettings(Section):
 
     @model_validator(mode="after")
     def _one_kind_of_hazard(self) -> Self:
-        if self.catalogue and self.pga:
-            raise ValueError("Give either a catalogue or a pga table")
+        if self.catalogue_file and self.pga_file:
+            raise ValueError("Give either catalogue_file or pga_file")
         return self

@@ -61,9 +61,9 @@ def find_substations(grid: Grid, settings: SeismicSettings, fragility: Fragility
     if settings.substation_class:
         fragility.require_class(settings.substation_class.lower(), "seismic.substation_class")
     entries: dict[int, list[_Entry]] = {}
-    if settings.substations:
+    if settings.substations_file:
         optional = ["substation", *places.COLUMNS, "class", "anchored"]
-        rows = read_table(settings.substations, "substations", ["bus"], optional)
+        rows = read_table(settings.substations_file, "substations", ["bus"], optional)
         for entry in convert_rows(rows, lambda row: _entry(row, grid, fragility)):
             entries.setdefault(entry.bus, []).append(entry)
     names = {bus: name for bus, own in entries.items() if (name := _agreed(own, "substation", None))}

@@ -26,7 +26,7 @@ def compare_with_exact(approximate: Swings) -> dict[str, float]:
     return {
         "steps": settings.perturbation_steps,
         "faults_compared": len(lines),
-        "max_loading_error": max(loading_errors),
+        "max_loading_error_pct": 100 * max(loading_errors),
         "max_overload_error_s": max(overload_errors_s),
         "seconds_per_line": _seconds_per_line(approximate, lines),
         "exact_seconds_per_line": _seconds_per_line(exact, lines),

@@ -24,8 +24,8 @@ class Estimate(NamedTuple):
     """With a 95 % interval."""
 
     probability: float
-    low: float
-    high: float
+    probability_low: float
+    probability_high: float
     samples: int  # pilot rounds included
     effective_hits: float  # draws that reached the threshold, fewer if their weights differ
 
@@ -89,7 +89,7 @@ def _weighted_estimate(law: FaultLaw, proposal: FaultLaw, faults: Faults, hits: 
     """The interval is that of independent draws, which errs on the wide side for stratified ones."""
     if not hits.any():
         largest_ratio = (law.chances * proposal.means_s / (proposal.chances * law.means_s)).max()
-        return Estimate(0.0, 0.0, min(1.0, largest_ratio * counted_estimate(0, len(hits)).high), spent, 0)
+        return Estimate(0.0, 0.0, min(1.0, largest_ratio * counted_estimate(0, len(hits)).probability_high), spent, 0)
     logs = np.where(hits, law.log_density(faults) - proposal.log_density(faults), -np.inf)
     terms = np.exp(logs - logs.max())
     margin = ndtri(1 - _TAIL) * terms.std(ddof=1) / np.sqrt(len(terms))

@@ -65,9 +65,9 @@ def swing_model(state: DcState, machines: Sequence[Machine]) -> SwingModel:
     )
 
 
-def inertia_of(inertia_s: float, rating_pu: float, settings: TransientSettings) -> float:
+def inertia_of(inertia_s: float, rating_pu: float, grid: Grid) -> float:
     """2 H S over the angular frequency."""
-    return inertia_s * rating_pu / (np.pi * settings.frequency_hz)
+    return inertia_s * rating_pu / (np.pi * grid.frequency_hz)
 
 
 def default_machines(grid: Grid, settings: TransientSettings) -> list[Machine]:
@@ -75,7 +75,7 @@ def default_machines(grid: Grid, settings: TransientSettings) -> list[Machine]:
     ratings_pu = capacity_weights(grid) / grid.base_mva
     machines = []
     for bus in np.flatnonzero(ratings_pu).tolist():
-        inertia = inertia_of(settings.inertia_s, ratings_pu[bus], settings)
+        inertia = inertia_of(settings.inertia_s, ratings_pu[bus], grid)
         machines.append(
             Machine(bus, inertia, settings.damping_per_s * inertia, settings.reactance_pu / ratings_pu[bus])
         )

@@ -22,7 +22,6 @@ class TransientSettings(Section):
     )
     reactance_pu: float = Field(0.3, ge=0, le=10, description="Their transient reactance, on their capacity")
     damping_per_s: float = Field(0.5, ge=0.001, le=1000, description="Damping over inertia, where no table gives it")
-    frequency_hz: float = Field(50.0, ge=1, le=1000, description="The nominal frequency, which turns H into an inertia")
     fault: Literal["three-phase", "single-phase"] = Field(
         "three-phase", description="The faulted line loses all of its susceptance, or a third"
     )
@@ -30,7 +29,7 @@ class TransientSettings(Section):
     duration_s: float = Field(0.1, ge=1e-4, description="Their mean, or their one value")
     horizon_s: float = Field(10.0, gt=0, le=600, description="How long the swings are followed from the fault's start")
     faults_file: StudyPath | None = Field(
-        None, description="The lines that fault: `line`, and an optional `rate_per_year`. By default all alike"
+        None, description="The lines that fault: `id`, and an optional `rate_per_year`. By default all alike"
     )
     monitored: tuple[str | int, ...] = Field((), description="The lines whose overloads count; by default all")
     thresholds_s: tuple[Seconds, ...] = Field(

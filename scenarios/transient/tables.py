@@ -48,9 +48,9 @@ def read_machines(path: Path, grid: Grid, settings: TransientSettings) -> list[M
 
 def read_faults(path: Path, grid: Grid) -> tuple[list[Element], list[float] | None]:
     """The lines, and their faults a year if the table has them."""
-    rows = read_table(path, "faults", ("line",), ("rate_per_year",))
-    lines = convert_rows(rows, lambda row: grid.find_branch(row.text("line"), row.at("line")))
-    require_once(lines, rows, "line")
+    rows = read_table(path, "faults", ("id",), ("rate_per_year",))
+    lines = convert_rows(rows, lambda row: grid.find_branch(row.text("id"), row.at("id")))
+    require_once(lines, rows, "id")
     if not any("rate_per_year" in row for row in rows):
         return lines, None
     return lines, convert_rows(rows, lambda row: row.number("rate_per_year", least=0))
@@ -70,7 +70,7 @@ def _machine(row: Row, grid: Grid, settings: TransientSettings) -> Machine:
         raise row.error("m", "inertia_s is given too", "Give one of the two")
     else:
         rating_pu = row.number("rating_mva", least=0) / grid.base_mva
-        inertia = inertia_of(row.number("inertia_s", least=0), rating_pu, settings)
+        inertia = inertia_of(row.number("inertia_s", least=0), rating_pu, grid)
     damping = row.number("d", settings.damping_per_s * inertia, least=0)
     if inertia and not damping:
         raise row.error("d", "a machine needs some damping", "Give a small value, or leave it empty for the default")

@@ -39,7 +39,7 @@ def test_a_wider_margin_costs_more_and_is_safer(tmp_path):
     assert (np.diff(curve.cost_per_hour[1:]) < 0).all()
     assert (np.diff(curve.max_probability[1:]) > 0).all()
     assert result.lines.loading.max() == pytest.approx(0.7)
-    assert (curve.mean_price[1], curve.probability[1]) == pytest.approx(
+    assert (curve.mean_price_per_mwh[1], curve.probability[1]) == pytest.approx(
         (result.prices.price.mean(), result.lines.probability[0])
     )
     assert set(result.figures()) >= {"map", "loading", "failure", "cascades", "trade_off", "prices"}

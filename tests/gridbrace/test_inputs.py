@@ -30,7 +30,7 @@ def test_check_of_a_sound_study():
     found = run_json("check", "three-bus")
     assert (found["ok"], found["errors"], found["warnings"]) == (True, [], [])
     assert (found["grid"]["buses"], found["grid"]["load_mw"], found["scenario_count"]) == (3, 410, 3)
-    assert [row["portfolios"] for row in found["work"]["budgets"]] == [1 + 5, 1 + 5 + 10, 1 + 5 + 10 + 10]
+    assert [row["feasible_portfolios"] for row in found["work"]["budgets"]] == [1 + 5, 1 + 5 + 10, 1 + 5 + 10 + 10]
 
 
 @pytest.mark.parametrize("branch", [BRANCH, changed(BRANCH, 3, 2, 8)], ids=["sound grid", "faulty grid"])
@@ -135,9 +135,9 @@ def test_an_exported_plan_has_our_voltages_and_our_risk(tmp_path):
     net = study.to_pandapower([*build, "B1", "C3"])
     assert runpp_voltages(net) == same(expected)
     assert (net.storage.name.tolist(), net.sgen.name.tolist(), net.line.name.iloc[-1]) == (["B1"], ["C3"], "L3-9")
-    assert peer_voltages(study.export(tmp_path / "devices.m", [*build, "B1", "C3"])) == same(expected)
+    assert peer_voltages(study.export(tmp_path / "devices.m", [*build, "B1", "C3"]).file) == same(expected)
     for name in ("planned.m", "planned.json"):
-        back = gb.Study(study.export(tmp_path / name, build), workers=1)
+        back = gb.Study(study.export(tmp_path / name, build).file, workers=1)
         assert back.opf().cost == pytest.approx(study.opf(build).cost, rel=1e-5)
     # Outages name other branches, as the new ones can fail too.
     again = gb.Study(tmp_path / "planned.m", scenarios=list(range(1, 43)), workers=1).assess()
@@ -161,7 +161,7 @@ def test_a_pandapower_network_comes_back_as_itself_with_the_plan(tmp_path, as_fi
     assert read_grid(planned).branches.rating_mva[0] == pytest.approx(study._bench.grid.branches.rating_mva[0])
     assert pp.to_json(net) == before
     shifted = {bus + 1: voltage for bus, voltage in expected.items() if bus != 2}  # which is fused with bus 1
-    in_matpower = voltages(read_grid(study.export(tmp_path / "planned.m", "L,T")))
+    in_matpower = voltages(read_grid(study.export(tmp_path / "planned.m", "L,T").file))
     assert {bus: in_matpower[bus] for bus in shifted} == same(shifted)
 
 

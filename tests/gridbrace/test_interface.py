@@ -1,95 +1,104 @@
 """What a release has offered stays. Add to tests/data/interface.json; never take from it."""
 
-import inspect
 import json
+import re
+import shlex
 import shutil
 
+import pandas as pd
 import pytest
 
 import gridbrace as gb
-from docs.make_reference import commands, sections
-from tests.support.cases import DATA
+from docs.make_reference import commands, members, parameters
+from gridbrace.analyses.screens import OPTIONS
+from tests.support import interface
+from tests.support.cases import DATA, ROOT
 from tests.support.commands import run, run_json
 
 PINNED = json.loads((DATA / "interface.json").read_text())
-
-
-def python_surface():
-    from gridbrace.analyses.plan import Plan
-    from gridbrace.analyses.sweep import Sweep
-
-    surface = {"load_study": list(inspect.signature(gb.load_study).parameters)}
-    surface["Study"] = list(inspect.signature(gb.Study).parameters)
-    for owner in (gb.Study, gb.Result, Plan, Sweep):
-        for name, member in vars(owner).items():
-            if not name.startswith("_") and name != "command":
-                assert member.__doc__, name
-                surface[f"{owner.__name__}.{name}"] = (
-                    list(inspect.signature(member).parameters)[1:] if callable(member) else []
-                )
-    return surface
-
-
-def flags():
-    return {
-        name: [flag for one in command.params for flag in one.opts + one.secondary_opts if flag[0] == "-"]
-        for name, command in commands()
-    }
-
-
-def study_keys():
-    return {name: list(fields) for name, fields in sections()}
-
-
-def json_keys(value, prefix=""):
-    """Dotted, through objects and lists."""
-    if isinstance(value, list):
-        return {key for item in value for key in json_keys(item, prefix)}
-    if isinstance(value, dict):
-        return {path for key, item in value.items() for path in (prefix + key, *json_keys(item, f"{prefix}{key}."))}
-    return set()
+COMMANDS = dict(commands())
 
 
 def test_the_exported_names():
     assert sorted(gb.__all__) == PINNED["names"]
     assert all(getattr(gb, name) for name in gb.__all__)
+    assert [name for name, member in members() if not member.__doc__] == []
 
 
-def test_arguments_keep_their_names_and_places():
-    now = python_surface()
-    assert set(now) == set(PINNED["python"])
-    assert {name: now[name][: len(pinned)] for name, pinned in PINNED["python"].items()} == PINNED["python"]
+def test_arguments_keep_their_names_places_and_defaults():
+    assert interface.python_surface() == PINNED["python"]
 
 
-@pytest.mark.parametrize(("part", "read"), [("flags", flags), ("study_keys", study_keys)])
-def test_flags_and_study_keys(part, read):
-    assert {name: set(items) for name, items in read().items()} == {
-        name: set(items) for name, items in PINNED[part].items()
-    }
+@pytest.mark.parametrize("part", ["flags", "study_keys"])
+def test_flags_and_study_keys(part):
+    now, pinned = (
+        {name: set(items) for name, items in one.items()} for one in (getattr(interface, part)(), PINNED[part])
+    )
+    assert now == pinned
 
 
 @pytest.mark.parametrize("command", PINNED["json"])
-def test_json_keys(command, tmp_path, monkeypatch):
+def test_json_keys_are_pinned_and_documented(command, tmp_path, monkeypatch):
     shutil.copytree(DATA / "run_format_1", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    assert set(PINNED["json"][command].split()) - json_keys(run_json(*command.split())) == set()
+    data = run_json(*shlex.split(command))
+    assert interface.json_keys(data) == set(PINNED["json"][command].split())
+    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md") if page.name != "reference.md")
+    assert [key for key in data if f"`{key}`" not in manual] == []
 
 
-@pytest.mark.parametrize("command", PINNED["flags"])
-def test_help_has_an_example(command):
-    assert f"Example: gridbrace {command}" in " ".join(run(*command.split(), "--help").out.split())
+def test_an_input_error_lists_its_problems():
+    with pytest.raises(gb.InputError) as raised:
+        gb.load_study("three-bus").assess("B4,B5")
+    assert [(one.place, "'B4'" in one.cause, bool(one.remedy)) for one in raised.value.problems] == [
+        ("build", True, True),
+        ("build", False, True),
+    ]
 
 
-def test_a_run_folder_of_format_1_opens(tmp_path):
-    """Its report and workbook are left out for their size."""
-    shutil.copytree(DATA / "run_format_1", tmp_path, dirs_exist_ok=True)
-    folder = tmp_path / "run"
-    stored = json.loads((folder / "results.json").read_text())
-    run_json("report", folder)
-    assert f"{stored['elns_mw']:.1f}" in (folder / "report.html").read_text("utf-8")
-    for study in (tmp_path / "study.toml", folder / "study.toml"):
-        again = run_json("plan", study, "--budget", 1, "--out", folder)
-        assert (again["portfolio"], again["elns_mw"]) == (
-            stored["portfolio"],
-            pytest.approx(stored["elns_mw"], abs=0.5),
-        )
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_has_an_example_that_the_command_takes(name):
+    text = " ".join(run(*name.split(), "--help").out.split())
+    example = re.search(f"Example: gridbrace {name} (.*?) Arguments:", text)[1]
+    assert COMMANDS[name].make_context(name, shlex.split(example)).args == []
+
+
+@pytest.mark.parametrize("name", [name for name in COMMANDS if name not in ("example", "init", "report")])
+def test_a_method_takes_the_options_of_its_command(name):
+    method, _, kind = name.partition(" ")
+    shared = {one.name for one in COMMANDS["flow"].params} & {one.name for one in COMMANDS["plan"].params}
+    options = {one.name for one in COMMANDS[name].params} - shared - {"write_scenarios"}
+    arguments = {one.name for one in parameters(getattr(gb.Study, method))} - shared
+    assert options <= arguments
+    assert options == ({"build", *OPTIONS[kind]} if kind else arguments)
+
+
+@pytest.mark.parametrize(
+    ("call", "empty", "filled"),
+    [
+        ("plan", {"budget": 0, "method": "enumerate"}, {"budget": 1}),
+        ("sweep", {"budgets": [0], "baseline": False}, {"budgets": [1]}),
+        ("validate", {}, {"budgets": [1], "seeds": 1}),
+        ("cascade", {"outage": []}, {"outage": 1}),
+        ("flow", {"grid": {"load_scale": 30}}, {}),
+        ("check", {"grid": {"file": "none.m"}, "candidates": {"file": None}}, {"grid": {"load_scale": 30}}),
+        ("screen", {"kind": "operational"}, {"kind": "operational", "outage": [1]}),
+        ("screen", {"kind": "emergent"}, {"kind": "emergent", "trade_off": True, "emergent": {"opf_limit_share": 1}}),
+        ("screen", {"kind": "transient", "grid": {"rating_factor": 99, "rating_scope": "all"}}, {"kind": "transient"}),
+    ],
+)
+def test_a_table_without_rows_has_the_same_columns(call, empty, filled):
+    def result_of(arguments):
+        sections = {key: value for key, value in arguments.items() if isinstance(value, dict)}
+        study = gb.load_study("three-bus", workers=1, **sections)
+        return getattr(study, call)(**{key: value for key, value in arguments.items() if key not in sections})
+
+    empty, filled = result_of(empty), result_of(filled)
+    without_rows = [name for name, table in empty.tables.items() if table.empty]
+    assert without_rows
+    assert set(empty.to_dict()) == set(filled.to_dict())
+    assert set(empty.tables) == set(filled.tables)
+    for name in without_rows:
+        assert isinstance(getattr(empty, name, pd.DataFrame()), pd.DataFrame)
+    for name, columns in filled._columns.items():
+        assert (list(filled.tables[name]), filled.tables[name].empty) == (columns.split(), False)

@@ -37,7 +37,7 @@ def test_germany_solves_from_the_least_cost_dispatch_without_the_fallback(german
 @pytest.mark.slow
 def test_germany_needs_its_upratings(germany):
     with pytest.raises(InputError, match="no dispatch keeps every limit"):
-        germany.with_settings({"grid.ratings": None}).assess()
+        germany.with_settings({"grid.ratings_file": None}).assess()
 
 
 @pytest.mark.slow

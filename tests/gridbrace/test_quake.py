@@ -28,7 +28,7 @@ def two(tmp_path):
         HARDENING,
         {"kind": "seismic", "sample": 40_000},
         workers=1,
-        seismic=written(tmp_path, pga="bus,pga_g,rate_per_year\n1,0.12,0.02\n2,0.2,0.02\n"),
+        seismic=written(tmp_path, pga_file="bus,pga_g,rate_per_year\n1,0.12,0.02\n2,0.2,0.02\n"),
         objective={"response": "corrective"},
         economics={"outage_hours": 3},
     )
@@ -54,7 +54,7 @@ def test_two_substations_match_the_closed_form(two, build, curves):
         assert figures["eens_margin_mwh"] == pytest.approx(1.96 * ens_mwh.std() / 200, rel=1e-3)
         assert figures["cvar_mwh"] == pytest.approx(ens_mwh.nlargest(2000).mean())
         assert figures["eens_mwh_per_year"] == pytest.approx(0.02 * figures["eens_mwh"])
-        assert figures["responses_simulated"] < 1000
+        assert figures["cascades_simulated"] < 1000
         assert result.histogram[f"{model}_pct"].sum() == pytest.approx(100)
     assert set(draws["monolithic_ens_mwh"].round(1)) == set((3 * (100 - SERVED_MW["monolithic"])).round(1).flat)
     assert set(draws["bay_level_ens_mwh"].round(1)) == {0, 120, 300}

@@ -50,7 +50,11 @@ def test_a_bare_grid_is_screened_and_both_methods_agree():
     assert any("no branch has a rating" in warning for warning in found["warnings"])
     for counted, weighted in zip(found["exceedance"][::2], found["exceedance"][1::2], strict=True):
         assert (counted["method"], weighted["method"]) == ("monte-carlo", "cross-entropy")
-        assert 0 < max(counted["low"], weighted["low"]) < min(counted["high"], weighted["high"])
+        assert (
+            0
+            < max(counted["probability_low"], weighted["probability_low"])
+            < min(counted["probability_high"], weighted["probability_high"])
+        )
 
 
 def test_the_seed_fixes_the_result():
@@ -61,7 +65,7 @@ def test_the_seed_fixes_the_result():
 
 def test_the_perturbation_comes_with_its_error_and_time():
     result = three_bus(duration="fixed", perturbation_steps=40).screen("transient")
-    assert 0 < result.perturbation["max_loading_error"] < 0.05
+    assert 0 < result.perturbation["max_loading_error_pct"] < 5
     assert "Perturbation in 40 steps" in repr(result)
 
 
@@ -85,13 +89,13 @@ def test_only_monitored_lines_count():
 
 
 def test_a_plan_is_made_against_the_lines_that_faults_trip(tmp_path):
-    (tmp_path / "faults.csv").write_text("line,rate_per_year\n1,0.5\n2,3\n3,1.5\n")
+    (tmp_path / "faults.csv").write_text("id,rate_per_year\n1,0.5\n2,3\n3,1.5\n")
     study = three_bus(trip_after_s=0.2, faults_file=tmp_path / "faults.csv", thresholds_s=[1])
     risk, rate = study.assess(), study._bench.scenarios.rate_per_year
     # The scenarios come from a quadrature, and the screening from Monte Carlo.
     for line in study.screen("transient").lines.itertuples():
         tripping = risk.scenarios.weight[[line.id in outage for outage in risk.scenarios.outage]].sum()
-        assert tripping * rate / 5 == pytest.approx(line.probability, abs=line.high - line.low)
+        assert tripping * rate / 5 == pytest.approx(line.probability, abs=line.probability_high - line.probability_low)
     assert len(risk.scenarios) > 1
 
     plan = study.plan(1, method="enumerate")

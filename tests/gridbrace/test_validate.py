@@ -12,7 +12,7 @@ def verdicts(checks):
 def test_the_three_bus_study_agrees():
     result = run_json("validate", "three-bus", "--budgets", "1..2")
     assert [(row["feasible_portfolios"], row["hits"]) for row in result["budgets"]] == [(6, 10), (16, 10)]
-    assert result["budgets"][0]["optimum"] == ["L12"]
+    assert result["budgets"][0]["portfolio"] == ["L12"]
     assert verdicts(result["checks"]) == {
         "flow against pandapower": True,
         "least-cost OPF against Pyomo": True,

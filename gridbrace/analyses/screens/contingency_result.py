@@ -27,7 +27,7 @@ class ContingencyResult(Result):
         self._contingencies, self._weights = contingencies, weights
 
     def write_scenarios(self, path: str | Path) -> Path:
-        """Write every contingency, weighted by how likely it is, as a new CSV file that `plan` and `assess` take."""
+        """Of a security screening: write its weighted contingencies as a new CSV file that `plan` takes."""
         file = require_new_csv(path)
         write_new(file, csv_bytes(self._contingencies.scenario_rows(self._weights)))
         return file
@@ -35,16 +35,14 @@ class ContingencyResult(Result):
     def _tables(self) -> dict[str, Rows]:
         return super()._tables() | {"scenarios": self._contingencies.scenario_rows(self._weights)}
 
-    def _subject(self) -> str:
-        portfolio = self._data["portfolio"]
-        return str(self._data["study"]) + (f" with {', '.join(portfolio)}" if portfolio else "")
-
 
 def require_new_csv(path: str | Path) -> Path:
     file = Path(path).expanduser()
     if file.suffix.lower() != ".csv":
         raise bad_input(file, "scenarios are written as CSV", "Give a name that ends in .csv")
     require_new([file])
+    if not file.parent.is_dir():
+        raise bad_input(file, "its folder does not exist", "Make the folder, or name another file")
     return file
 
 

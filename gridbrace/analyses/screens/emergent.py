@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from cascade.scenario_set import ScenarioSet
 from gridbrace.analyses.screens.dc_states import has_ratings, limit_warnings, limited_by_flow, rated_state, require_size
-from gridbrace.analyses.screens.security_cost import price_rows, required_dispatch, trade_off
+from gridbrace.analyses.screens.security_cost import TRADE_OFF_FIGURES, price_rows, required_dispatch, trade_off
+from gridbrace.arguments import Names
 from gridbrace.result import Result, Rows
-from gridbrace.workbench import Names, Workbench
+from gridbrace.workbench import Workbench
 from planning.candidates import Portfolio
 from powergrid.errors import Problem
-from powergrid.progress import announce, working_on
+from powergrid.progress import working_on
 from scenarios.dc_state import DcState
 from scenarios.emergent.failures import Fluctuations
 from scenarios.emergent.influence import MOST_CLIQUES, cliques, influence_graph
@@ -30,6 +31,12 @@ _CLIQUES_LISTED = 50
 
 class Emergent(Result):
     command = "screen emergent"
+    _columns: ClassVar = {
+        "injections": "line bus nominal_mw change_mw std_mw",
+        "cliques": "size lines",
+        "prices": "bus price_per_mwh",
+        "trade_off": "limit_share status " + " ".join(TRADE_OFF_FIGURES),
+    }
 
     def _tables(self) -> dict[str, Rows]:
         return super()._tables() | {"statistics": [self._data["statistics"]]}
@@ -38,12 +45,12 @@ class Emergent(Result):
         data, found = self._data, self._data["statistics"]
         least, most = data["any_failure_probability"]
         return [
-            f"{data['study']}: noise overloads a line with a probability between {least:.3g} and {most:.3g}.",
+            f"{self._subject()}: noise overloads a line with a probability between {least:.3g} and {most:.3g}.",
             f"The noise at {data['noisy_buses']:,} buses: {data['noise']}.",
             [
                 {
                     "line": row["id"],
-                    "loading %": 100 * row["loading"],
+                    "loading %": row["loading_pct"],
                     "decay rate": row["decay_rate"],
                     "probability": row["probability"],
                     "fail with it": row["joint_count"],
@@ -68,8 +75,8 @@ class Emergent(Result):
                 {
                     "limit share": row["limit_share"],
                     "status": row["status"],
-                    "mean price": row["mean_price"],
-                    "highest price": row["max_price"],
+                    "mean price": row["mean_price_per_mwh"],
+                    "highest price": row["max_price_per_mwh"],
                     f"P({data['lines'][0]['id']})": row["probability"],
                     "highest P": row["max_probability"],
                 }
@@ -118,15 +125,15 @@ def screen(bench: Workbench, build: Names) -> Emergent:
 
 def make_scenarios(bench: Workbench, seed: int) -> ScenarioSet:
     """The failures of the existing grid at the study's dispatch, which is where the cascades start."""
-    settings = bench.settings.emergent
+    settings, unused = bench.settings.emergent, []
     if settings.paper_setup or settings.opf_limit_share:
-        announce("Scenarios start from the study's dispatch: emergent.paper_setup and opf_limit_share only screen.")
+        cause = "scenarios start from the study's dispatch, so paper_setup and opf_limit_share are not used"
+        unused.append(Problem("emergent", cause, "Keep them for `screen emergent`"))
         bench = bench.changed({"emergent": {"paper_setup": False, "opf_limit_share": None}})
     fluctuations, warnings = _fluctuations(bench, _state(bench, ()))
-    for warning in warnings:
-        announce(f"Warning: {warning}")
     triggers = emergent_triggers(fluctuations)
-    return scenario_set(triggers, settings.periods_per_year, bench.settings.scenarios.sample, seed)
+    scenarios = scenario_set(triggers, settings.periods_per_year, bench.settings.scenarios.sample, seed)
+    return replace(scenarios, warnings=(*unused, *warnings))
 
 
 def _state(bench: Workbench, portfolio: Portfolio) -> DcState:
@@ -165,7 +172,7 @@ def _line_row(
         "flow_mw": state.flows_mw[row],
         "limit_mw": state.limits_mw[row],
         "std_mw": fluctuations.std_mw[row],
-        "loading": abs(state.loading[row]),
+        "loading_pct": 100 * abs(state.loading[row]),
         **{f"{name}_count": len(lines) for name, lines in groups.items()},
         "longest_jump": emergent.jumps.max() if emergent and len(emergent.jumps) else None,
         **{name: ids[lines] if listed else None for name, lines in groups.items()},

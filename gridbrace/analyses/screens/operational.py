@@ -1,13 +1,14 @@
 """The operational risk of single and double outages within a lead time, at several load levels."""
 
 from operator import itemgetter
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from gridbrace.analyses.screens.contingency_result import ContingencyResult, location, require_some_weight
+from gridbrace.arguments import Names
 from gridbrace.result import Rows
-from gridbrace.workbench import Names, Workbench
+from gridbrace.workbench import Workbench
 from planning.candidates import Portfolio, with_branches
 from powergrid.arrays import Floats, Records
 from powergrid.batches import spans
@@ -31,6 +32,12 @@ _BUSES_PER_TASK = 100_000  # summed over its cases
 
 class OperationalRisk(ContingencyResult):
     command = "screen operational"
+    _columns: ClassVar = {
+        "cases": "load_increase_pct outage probability loading_pct overvoltage_pu undervoltage_pu collapse "
+        "unsupplied_mw islands loading_share overvoltage_share undervoltage_share collapse_share",
+        "buses": "load_increase_pct id vm_before_pu vm_pu",
+        "branches": "load_increase_pct id loading_before_pct loading_pct",
+    }
 
     def _summary(self) -> list[str | Rows]:
         data = self._data

@@ -8,8 +8,9 @@ import numpy as np
 
 from gridbrace.analyses.findings import failure_warnings
 from gridbrace.analyses.screens.contingency_result import ContingencyResult, location, require_some_weight
+from gridbrace.arguments import Names
 from gridbrace.result import Rows
-from gridbrace.workbench import Names, Workbench
+from gridbrace.workbench import Workbench
 from planning.candidates import Portfolio, with_branches
 from planning.store import model_version
 from powergrid.arrays import Floats
@@ -93,7 +94,7 @@ def screen(bench: Workbench, build: Names) -> RiskIndex:
             for outage, finding, frequency, severity in cases
         ],
     }
-    return RiskIndex(bench, data, dict.fromkeys([*bench.grid.warnings, *warnings]), contingencies, frequencies)
+    return RiskIndex(bench, data, [*bench.grid.warnings, *warnings], contingencies, frequencies)
 
 
 def _examiner(bench: Workbench, portfolio: Portfolio, contingencies: Contingencies) -> tuple[Examiner, list[Problem]]:
@@ -110,7 +111,7 @@ def _examiner(bench: Workbench, portfolio: Portfolio, contingencies: Contingenci
         cause = "some units have no costs, so each OPF keeps all units as near to their set-points as it can"
         warnings.append(Problem(grid.name, cause, "Add costs to judge stability at the least-cost dispatch"))
     grid = outcomes.with_devices_as_units(grid, bench.candidates.device_rows(portfolio))
-    return Examiner(grid, machines, contingencies, settings.frequency_hz, bench.settings.dispatch.solver), warnings
+    return Examiner(grid, machines, contingencies, bench.settings.dispatch.solver), warnings
 
 
 def _intact_warning(intact: Finding) -> Problem:
@@ -156,7 +157,7 @@ def _component_rows(
     index_bounds: Any = blank
     rank_bounds: Any = blank
     if (components.error_factors > 1).any():
-        draws = bench.settings.security.rate_draws
+        draws = bench.settings.security.rate_sample
         index_bounds, rank_bounds = intervals(rates, components.error_factors, severities, draws, bench.settings.seed)
     columns: dict[str, Any] = {
         "id": [element.id for element in components.elements],

@@ -12,6 +12,10 @@ from powergrid.sensitivities import dc_flows_mw
 from scenarios.emergent.dc_opf import DcDispatch, least_cost_dispatch
 from scenarios.emergent.failures import Fluctuations
 
+TRADE_OFF_FIGURES = (
+    *("cost_per_hour", "mean_price_per_mwh", "max_price_per_mwh"),
+    *("decay_rate", "probability", "max_probability", "lines_at_risk"),
+)
 _AT_RISK = 1e-6
 
 
@@ -26,7 +30,7 @@ def required_dispatch(grid: Grid, limit_share: float) -> DcDispatch:
 
 
 def price_rows(grid: Grid, dispatch: DcDispatch) -> list[dict[str, Any]]:
-    return [{"bus": bus, "price": dispatch.prices[row]} for bus, row in grid.bus_rows.items()]
+    return [{"bus": bus, "price_per_mwh": dispatch.prices[row]} for bus, row in grid.bus_rows.items()]
 
 
 def trade_off(fluctuations: Fluctuations, shares: Sequence[float]) -> tuple[list[dict[str, Any]], list[Problem]]:
@@ -46,16 +50,15 @@ def trade_off(fluctuations: Fluctuations, shares: Sequence[float]) -> tuple[list
 def _point(fluctuations: Fluctuations, share: float) -> dict[str, Any]:
     grid, ranked = fluctuations.state.grid, fluctuations.ranked_rows()
     dispatch = least_cost_dispatch(grid, share)
-    keys = ("cost_per_hour", "mean_price", "max_price", "decay_rate", "probability", "max_probability", "lines_at_risk")
     if dispatch.status != "optimal":
-        return {"status": dispatch.status} | dict.fromkeys(keys)
+        return {"status": dispatch.status} | dict.fromkeys(TRADE_OFF_FIGURES)
     odds = fluctuations.odds_at(dc_flows_mw(grid, dispatch.injections_mw))
     prices, probabilities = dispatch.prices[~grid.buses.is_auxiliary], np.exp(odds.log_probability)
     return {
         "status": dispatch.status,
         "cost_per_hour": dispatch.cost_per_hour,
-        "mean_price": np.nanmean(prices),
-        "max_price": np.nanmax(prices),
+        "mean_price_per_mwh": np.nanmean(prices),
+        "max_price_per_mwh": np.nanmax(prices),
         "decay_rate": odds.decay_rate[ranked[0]],
         "probability": probabilities[ranked[0]],
         "max_probability": probabilities.max(),

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbrace.analyses.screens.dc_states import has_ratings, limit_warnings, rated_state, require_size
-from gridbrace.workbench import Names, Workbench
+from gridbrace.arguments import Names
+from gridbrace.workbench import Workbench
 from powergrid.arrays import Floats
 from powergrid.errors import Problem, abridge, bad_input
 from powergrid.model import Element, Grid
@@ -56,7 +57,7 @@ def _machines(grid: Grid, settings: TransientSettings) -> tuple[list[Machine], s
     if assumed:
         sources.append(
             f"assumed at {len(assumed):,} buses with units (H = {settings.inertia_s:g} s behind "
-            f"{settings.reactance_pu:g} p.u., damping {settings.damping_per_s:g} /s)"
+            f"{settings.reactance_pu:g} p.u., damping {settings.damping_per_s:g} /s, {grid.frequency_hz:g} Hz)"
         )
     return [*given, *assumed], ", and ".join(sources)
 

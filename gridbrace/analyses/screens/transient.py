@@ -1,17 +1,18 @@
 """Overloads in the swings after a fault: the screening, and its scenarios for the planner."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from cascade.scenario_set import ScenarioSet
 from gridbrace.analyses.screens.swing_study import SwingStudy, swing_study
+from gridbrace.arguments import Names
 from gridbrace.result import Result, Rows
-from gridbrace.workbench import Names, Workbench
+from gridbrace.workbench import Workbench
 from powergrid.arrays import Floats
 from powergrid.errors import Problem, bad_input
-from powergrid.progress import announce
 from scenarios.likely_triggers import scenario_set
 from scenarios.transient.accuracy import compare_with_exact
 from scenarios.transient.estimates import Estimate, counted_estimate, cross_entropy_estimates
@@ -28,20 +29,23 @@ _ENOUGH_HITS = 20
 
 class Transient(Result):
     command = "screen transient"
+    _columns: ClassVar = {
+        "by_duration": "line duration_s mean_overload_s max_overload_s probability zone",
+    }
 
     def _summary(self) -> list[str | Rows]:
         data = self._data
         lasting = f"{data['duration_s']:g} s" + (" on average" if data["duration"] == "exponential" else "")
         zones = ", ".join(f"{count} {zone}" for zone, count in data["zones"].items())
         parts: list[str | Rows] = [
-            f"{data['study']}, {data['fault']} faults of {lasting} on {len(data['faults']):,} lines.",
+            f"{self._subject()}, {data['fault']} faults of {lasting} on {len(data['faults']):,} lines.",
             f"Inertia: {data['inertia']}.",
             [
                 {
                     "total overload": f"{row['threshold_s']:g} s or more",
                     "method": row["method"],
                     "probability": f"{row['probability']:.3g}",
-                    "95 % interval": f"{row['low']:.3g} to {row['high']:.3g}",
+                    "95 % interval": f"{row['probability_low']:.3g} to {row['probability_high']:.3g}",
                     "faults solved": row["samples"],
                 }
                 for row in data["exceedance"]
@@ -62,10 +66,10 @@ class Transient(Result):
         ]
         if found := data["perturbation"]:
             parts.append(
-                f"Perturbation in {found['steps']} steps: flows are off by up to {found['max_loading_error']:.2%} of a "
-                f"limit and overloads by {found['max_overload_error_s']:.3g} s. It takes "
-                f"{1e3 * found['seconds_per_line']:.2f} ms a line, and the exact solution "
-                f"{1e3 * found['exact_seconds_per_line']:.2f} ms."
+                f"Perturbation in {found['steps']} steps: flows are off by up to "
+                f"{found['max_loading_error_pct']:.2f} % of a limit and overloads by "
+                f"{found['max_overload_error_s']:.3g} s. It takes {1e3 * found['seconds_per_line']:.2f} ms a line, "
+                f"and the exact solution {1e3 * found['exact_seconds_per_line']:.2f} ms."
             )
         return parts
 
@@ -114,10 +118,9 @@ def make_scenarios(bench: Workbench, seed: int) -> ScenarioSet:
         cause = "a model that is given as tables has no AC cascades to plan with"
         raise bad_input("transient.buses_file", cause, "Use the study's grid, with transient.inertia_file")
     study = swing_study(bench, ())
-    for warning in study.warnings:
-        announce(f"Warning: {warning}")
     triggers = transient_triggers(study.swings, study.chances, bench.runner)
-    return scenario_set(triggers, study.faults_per_year, bench.settings.scenarios.sample, seed)
+    scenarios = scenario_set(triggers, study.faults_per_year, bench.settings.scenarios.sample, seed)
+    return replace(scenarios, warnings=tuple(study.warnings))
 
 
 def _enumerated(totals_s: Floats, chances: Floats, settings: TransientSettings) -> list[Estimate]:
@@ -186,10 +189,10 @@ def _line_rows(
             "id": line.id,
             "zone": _zone(probability, settings),
             "probability": probability,
-            "low": low,
-            "high": high,
+            "probability_low": low,
+            "probability_high": high,
             "mean_overload_s": means_s[place],
-            "loading": np.abs(study.state.loading[list(line.rows)]).max(),
+            "loading_pct": 100 * np.abs(study.state.loading[list(line.rows)]).max(),
             "yellow_from_s": next((seconds for seconds, zone in zones if zone != "green"), None),
             "red_from_s": next((seconds for seconds, zone in zones if zone == "red"), None),
             "worst_fault": swings.faulted[by_fault_s.argmax()].id if by_fault_s.any() else None,

@@ -37,7 +37,7 @@ def sections(run: Run) -> Iterator[Section]:
     if work := data["work"]:
         columns = {
             "budget": cost_title(run, "Budget"),
-            "portfolios": "Portfolios within it",
+            "feasible_portfolios": "Portfolios within it",
             "cascades_to_enumerate": "Cascades to try them all",
         }
         lead = f"Each portfolio takes {counted(work['cascades_per_portfolio'], 'cascade')}."

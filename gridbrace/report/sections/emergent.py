@@ -62,7 +62,7 @@ def _ranking(run: Run) -> Section:
         "Nominal loading (%)",
         "Probability of overload",
         go.Scatter(
-            x=[100 * line["loading"] for line in likely],
+            x=[line["loading_pct"] for line in likely],
             y=[line["probability"] for line in likely],
             hovertext=[line["id"] for line in likely],
             mode="markers",
@@ -121,13 +121,13 @@ def _cost(run: Run) -> Section:
         figure = new_figure(
             f"Probability that {data['lines'][0]['id']} is overloaded",
             "Nodal price (per MWh)",
-            go.Scatter(y=[row["mean_price"] for row in points], name="Mean", **along),
-            go.Scatter(y=[row["max_price"] for row in points], name="Highest", line_dash="dash", **along),
+            go.Scatter(y=[row["mean_price_per_mwh"] for row in points], name="Mean", **along),
+            go.Scatter(y=[row["max_price_per_mwh"] for row in points], name="Highest", line_dash="dash", **along),
             xaxis={"type": "log", "exponentformat": "power"},
         )
         blocks.append(Chart("trade_off", "Price against failure probability", figure, "Each point is one margin."))
     blocks.append(Table("By share of the limits that the dispatch may use", data["trade_off"]))
     if data["prices"]:
-        prices = Values("Price (per MWh)", {row["bus"]: row["price"] for row in data["prices"]})
+        prices = Values("Price (per MWh)", {row["bus"]: row["price_per_mwh"] for row in data["prices"]})
         blocks.append(Chart("prices", "Nodal prices of the screened dispatch", network_map(run, buses=prices)))
     return Section("Security against cost", blocks)

@@ -3,12 +3,12 @@
 import json
 import shlex
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from gridbrace.report.blocks import RECORD, Block, Code, Note, Section, Table
 from gridbrace.report.run import Run
 from gridbrace.report.wording import counted, listing, mw, percent
+from gridbrace.study_file import dotted
 
 _MOST_LISTED = 30
 _RESPONSES = {
@@ -20,7 +20,7 @@ _DISPATCHES = {"as_given": "The file's own set-points", "opf": "Least cost", "se
 
 def sections(run: Run) -> Iterator[Section]:
     warnings, repairs = run.results["warnings"], run.results.get("assumptions", run.details["assumptions"])
-    settings = [{"key": key, "value": value} for key, value in sorted(_dotted(run.settings))]
+    settings = [{"key": key, "value": _toml(value)} for key, value in sorted(dotted(run.settings))]
     versions = ", ".join(f"{name} {version}" for name, version in run.about["versions"].items())
     blocks = [
         *map(Note, warnings[:_MOST_LISTED]),
@@ -36,17 +36,6 @@ def sections(run: Run) -> Iterator[Section]:
 
 def _texts(texts: list[str]) -> list[dict[str, str]]:
     return [{"text": text} for text in texts]
-
-
-def _dotted(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in section.items():
-        if isinstance(value, Mapping):
-            yield from _dotted(value, f"{prefix}{key}.")
-        else:
-            yield (
-                prefix + key,
-                value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, sort_keys=True),
-            )
 
 
 def _basis(run: Run) -> Iterator[tuple[str, str]]:
@@ -130,4 +119,4 @@ def _arguments(run: Run) -> Iterator[str]:
 
 
 def _toml(value: object) -> str:
-    return value if isinstance(value, str) else json.dumps(value)
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, sort_keys=True)

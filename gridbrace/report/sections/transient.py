@@ -19,7 +19,7 @@ _LINE_COLUMNS = {
     "id": "Line",
     "zone": "Zone",
     "probability": "Probability",
-    "high": "At most (95 %)",
+    "probability_high": "At most (95 %)",
     "mean_overload_s": "Mean overload (s)",
     "yellow_from_s": "Yellow from a fault of (s)",
     "red_from_s": "Red from (s)",
@@ -30,8 +30,8 @@ _ESTIMATE_COLUMNS = {
     "threshold_s": "Total overload of at least (s)",
     "method": "Method",
     "probability": "Probability",
-    "low": "From (95 %)",
-    "high": "To",
+    "probability_low": "From (95 %)",
+    "probability_high": "To",
     "samples": "Faults solved",
 }
 
@@ -39,7 +39,11 @@ _ESTIMATE_COLUMNS = {
 def sections(run: Run) -> Iterator[Section]:
     data = run.results
     first, zones = data["lines"][0], data["zones"]
-    interval = f" ({first['low']:.2g} to {first['high']:.2g})" if first["low"] < first["high"] else ""
+    interval = (
+        f" ({first['probability_low']:.2g} to {first['probability_high']:.2g})"
+        if first["probability_low"] < first["probability_high"]
+        else ""
+    )
     headline = (
         f"{first['id']} is the most exposed: a {data['fault']} fault overloads it for {data['trip_after_s']:g} s "
         f"or more with a probability of {first['probability']:.3g}{interval}."

@@ -48,7 +48,7 @@ def _search(run: Run) -> Iterator[Block]:
         "seeds": "Runs",
         "hits": "Found it",
         "worst_gap_pct": "Largest gap (%)",
-        "optimum": "Optimum",
+        "portfolio": "Optimum",
     }
     yield Table("The gap to the optimum", budgets, columns, most_rows=len(budgets))
     labels = [f"Budget {money(row['budget'])}" for row in budgets]

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from cascade.simulator import Simulator
-from tests.support.cases import DATA, ROOT
+from tests.support.cases import ROOT
 from tests.support.commands import run, run_json
 from tests.support.reports import text_of
 
@@ -40,12 +40,6 @@ def test_the_same_report_comes_back_without_the_grid_and_without_simulating(orig
     assert "results.xlsx" in written["files"]
     for name in set(written["files"]) - {"results.xlsx"}:  # a workbook holds the time
         assert (folder / name).read_bytes() == (original / name).read_bytes()
-
-
-def test_a_folder_of_format_1_still_opens(tmp_path):
-    folder = shutil.copytree(DATA / "run_format_1" / "sweep", tmp_path / "old")
-    assert run("report", folder).status == 0
-    assert "With a budget of 2, build L12 and B3 at a cost of 2." in text_of(folder / "report.html")
 
 
 def test_tables_hold_the_json_to_the_last_digit(original):

@@ -128,8 +128,8 @@ def test_ratings_of_zero_and_placeholders_are_unlimited_and_can_follow_the_flow(
 
 
 def test_a_table_replaces_ratings_and_the_load_scales_to_a_total(tmp_path):
-    (tmp_path / "ratings.csv").write_text("branch,rating_mva\n2,55\n")
-    grid = read_text(tmp_path, case_text(), ratings=tmp_path / "ratings.csv", load_mw=120)
+    (tmp_path / "ratings.csv").write_text("id,rating_mva\n2,55\n")
+    grid = read_text(tmp_path, case_text(), ratings_file=tmp_path / "ratings.csv", load_mw=120)
     assert grid.branches.rating_mva.tolist() == [100, 55, 100]
     assert (grid.buses.load_mw.tolist(), grid.buses.load_mvar.tolist()) == ([0, 30, 90], [0, 7.5, 15])
 

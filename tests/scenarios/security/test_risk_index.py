@@ -90,7 +90,7 @@ def test_case118_has_the_known_counts():
     grid = read_grid(matpower_case("case118"))
     cases = all_contingencies(list_components(grid, SecuritySettings()).elements, 2)
     assert (len(cases.elements), cases.is_pair.sum()) == (240, 28_680)
-    examiner = outcomes.Examiner(grid, None, cases, 60.0, "pounce")
+    examiner = outcomes.Examiner(grid, None, cases, "pounce")
     splits = np.array([examiner.splits(on) for on, _ in cases.in_service(grid, slice(None))])
     assert (splits[~cases.is_pair].sum(), splits[cases.is_pair].sum()) == (9, 2_189)
 
@@ -102,7 +102,7 @@ def test_pyomo_agrees_on_which_outages_of_case39_are_infeasible():
     cases, opf = all_contingencies(list(grid.elements.values()), 2), least_cost.LeastCostOpf(grid)
     for row in [*range(46, 56), *range(56, len(cases), 30)]:
         if found[row] != "islanding":
-            branches, units = next(cases.in_service(grid, row, row + 1))
+            branches, units = next(cases.in_service(grid, slice(row, row + 1)))
             status = opf.solve("pyomo", branch_in_service=branches, unit_in_service=units).status
             assert status == {"secure": "optimal", "infeasible": "infeasible"}[found[row]]
 
@@ -167,8 +167,8 @@ def test_rounding_does_not_break_a_tie():
 
 def test_a_run_folder_serves_other_rates_but_not_another_grid(tmp_path, monkeypatch):
     screen(out=tmp_path)
-    examined, examine = [], outcomes.examine_range
-    monkeypatch.setattr(outcomes, "examine_range", lambda *task: examined.append(task) or examine(*task))
+    examined, examine = [], outcomes.examine_span
+    monkeypatch.setattr(outcomes, "examine_span", lambda *task: examined.append(task) or examine(*task))
     assert screen(out=tmp_path, transformer_failures_per_year=1).components.n1_part[3] == 1
     assert not examined
     grid = triangle_with_spur()

@@ -34,7 +34,7 @@ def pinned(variant):
 
 
 def modes_of(grid, **settings):
-    model = SmallSignalModel(grid, list_machines(grid, SecuritySettings(**settings)), 60.0)
+    model = SmallSignalModel(grid, list_machines(grid, SecuritySettings(**settings)))
     return model.eigenvalues(solve_flow(grid).point, grid.generators.in_service)
 
 

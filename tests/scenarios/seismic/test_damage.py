@@ -24,7 +24,7 @@ LEFT = np.array([1, 0.95, 0.6, 0.3, 0])
 
 
 def damage(folder, draws=2000, seed=1, grid=GRID, **settings):
-    return Damage(exposure_of(grid, folder, **{"pga": PGA} | settings), draws, seed)
+    return Damage(exposure_of(grid, folder, **{"pga_file": PGA} | settings), draws, seed)
 
 
 def left(scenarios, target, row, built=()):
@@ -66,7 +66,7 @@ def test_sites_share_the_events_scatter_only(tmp_path):
 
 def test_events_are_drawn_by_weight(tmp_path):
     table = "event,bus,pga_g,rate_per_year\nmild,0,0,0.3\nmild,1,0,\nsevere,0,5,0.1\nsevere,1,5,\n"
-    scenarios = damage_scenarios(damage(tmp_path, pga=table), "bay_level", NOTHING)
+    scenarios = damage_scenarios(damage(tmp_path, pga_file=table), "bay_level", NOTHING)
     is_severe = np.array(scenarios.names) == "severe"
     assert_frequencies(np.bincount(is_severe), [0.75, 0.25])
     assert (existing(scenarios) == ~is_severe).all()
@@ -86,7 +86,7 @@ def test_monolithic_damage_derates_all_that_is_connected(tmp_path):
 
 
 def test_a_new_bay_is_as_likely_to_last_as_the_capacity_around_it(tmp_path):
-    scenarios = damage_scenarios(damage(tmp_path, 20_000, pga="bus,pga_g\n0,0\n1,0.35\n"), "bay_level", EVERYTHING)
+    scenarios = damage_scenarios(damage(tmp_path, 20_000, pga_file="bus,pga_g\n0,0\n1,0.35\n"), "bay_level", EVERYTHING)
     capacity = np.array([60, 60, 0, 4, 100]) @ existing(scenarios) / 224
     for new in (left(scenarios, Target.BRANCH, 2), left(scenarios, Target.DEVICE, 0)):
         for share in np.unique(capacity):
@@ -95,15 +95,15 @@ def test_a_new_bay_is_as_likely_to_last_as_the_capacity_around_it(tmp_path):
 
 def test_undamaged_substations_lose_bays_only_on_request(tmp_path):
     calm = "bus,pga_g\n0,0\n1,0\n"
-    assert not len(damage_scenarios(damage(tmp_path, pga=calm), "bay_level", EVERYTHING).changes)
-    scenarios = damage_scenarios(damage(tmp_path, pga=calm, undamaged_lose_bays=True), "bay_level", NOTHING)
+    assert not len(damage_scenarios(damage(tmp_path, pga_file=calm), "bay_level", EVERYTHING).changes)
+    scenarios = damage_scenarios(damage(tmp_path, pga_file=calm, undamaged_lose_bays=True), "bay_level", NOTHING)
     assert existing(scenarios).mean(axis=1) == pytest.approx([1, 1, 1, 0.5, 1], abs=0.04)
 
 
 def test_plants_follow_their_own_curves(tmp_path):
     states = ("slight", "moderate", "extensive", "complete")
     sturdy = "class,state,median_g,dispersion\n" + "".join(f"medium,{state},99,0.1\n" for state in states)
-    scenarios = damage_scenarios(damage(tmp_path, 50_000, plants=True, fragility=sturdy), "bay_level", NOTHING)
+    scenarios = damage_scenarios(damage(tmp_path, 50_000, plants=True, fragility_file=sturdy), "bay_level", NOTHING)
     large = state_chances([(0.10, 0.60), (0.22, 0.55), (0.49, 0.50), (0.79, 0.50)], 0.2)
     small = state_chances([(0.10, 0.50), (0.17, 0.50), (0.42, 0.50), (0.58, 0.55)], 0.35)
     for row, chances in enumerate([large, small]):
@@ -132,7 +132,7 @@ def test_hardening_gives_the_anchored_damage_and_is_asked_for_only_where_it_matt
     drawn = damage(tmp_path)
     scenarios = damage_scenarios(drawn, model, EVERYTHING)
     for built, table in (((1,), "1,yes\n"), ((1, 2), "0,yes\n1,yes\n")):
-        anchored = damage_scenarios(damage(tmp_path, substations="bus,anchored\n" + table), model, NOTHING)
+        anchored = damage_scenarios(damage(tmp_path, substations_file="bus,anchored\n" + table), model, NOTHING)
         assert (existing(scenarios, built) == existing(anchored)).all()
     draw_of_change = np.repeat(np.arange(drawn.draws), np.diff(scenarios.start))
     asking = draw_of_change[scenarios.changes["only_if_device"] == 1]

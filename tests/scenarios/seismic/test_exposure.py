@@ -57,20 +57,20 @@ def test_transformers_join_buses_and_the_highest_voltage_sets_the_class(tmp_path
     ],
 )
 def test_the_table_splits_and_joins_substations(tmp_path, table, expected):
-    exposure = exposure_of(chain(), tmp_path, **ON_MAP, substations="bus,substation\n" + table)
+    exposure = exposure_of(chain(), tmp_path, **ON_MAP, substations_file="bus,substation\n" + table)
     assert {one.name: one.buses for one in exposure.substations} == expected
 
 
 def test_the_table_overrides_place_class_and_anchoring(tmp_path):
     table = "bus,x_km,y_km,class,anchored\n2,0,100,Medium,yes\n"
-    exposure = exposure_of(chain(), tmp_path, **ON_MAP, substations=table, substation_class="low")
+    exposure = exposure_of(chain(), tmp_path, **ON_MAP, substations_file=table, substation_class="low")
     assert [one[-2:] for one in exposure.substations] == [("low", False), ("medium", True), ("low", False)]
     assert exposure.hazard.median_pga_g[0, 1] == pytest.approx(0.086, abs=5e-4)
 
 
 def test_a_catalogue_is_weighted_by_its_rates(tmp_path):
     table = "name,magnitude,depth_km,x_km,y_km,rate_per_year\nwest,7.5,20,0,0,0.03\neast,7.5,20,100,0,0.01\n"
-    hazard = exposure_of(chain(), tmp_path, catalogue=table).hazard
+    hazard = exposure_of(chain(), tmp_path, catalogue_file=table).hazard
     assert hazard.names == ("west", "east")
     assert [*hazard.weights, hazard.rate_per_year] == pytest.approx([0.75, 0.25, 0.04])
     assert hazard.median_pga_g == pytest.approx(np.array([[0.237, 0.146, 0.086], [0.086, 0.146, 0.237]]), abs=5e-4)
@@ -78,7 +78,7 @@ def test_a_catalogue_is_weighted_by_its_rates(tmp_path):
 
 def test_a_pga_table_needs_no_coordinates(tmp_path):
     table = "event,bus,pga_g,weight\na,0,0.1,\na,1,0.3,3\na,2,0.2,3\na,3,0,\nb,0,0.4,1\nb,2,0.5,\nb,3,0.6,\n"
-    hazard = exposure_of(chain(x=np.nan), tmp_path, pga=table).hazard
+    hazard = exposure_of(chain(x=np.nan), tmp_path, pga_file=table).hazard
     assert hazard.median_pga_g.tolist() == [[0.1, 0.3, 0], [0.4, 0.5, 0.6]]
     assert (hazard.weights.tolist(), hazard.rate_per_year) == ([0.75, 0.25], None)
 
@@ -86,7 +86,7 @@ def test_a_pga_table_needs_no_coordinates(tmp_path):
 def test_a_fragility_table_replaces_curves_and_adds_classes(tmp_path):
     added = "".join(f"GIS,,{state},2,0.3\n" for state in ("slight", "moderate", "extensive", "complete"))
     table = "class,anchored,state,median_g,dispersion\nlow,no,complete,0.8,0.5\n" + added
-    fragility = exposure_of(chain(), tmp_path, **ON_MAP, fragility=table, substation_class="gis").fragility
+    fragility = exposure_of(chain(), tmp_path, **ON_MAP, fragility_file=table, substation_class="gis").fragility
     assert fragility.curves("low", False) == ((0.13, 0.65), (0.26, 0.5), (0.34, 0.4), (0.8, 0.5))
     assert fragility.curves("low", True)[-1] == (0.9, 0.45)
     assert fragility.curves("gis", True) == fragility.curves("gis", False) == ((2, 0.3),) * 4
@@ -118,28 +118,28 @@ CATALOGUE, FRAGILITY = "magnitude,depth_km,x_km,y_km,weight\n", "class,state,med
         (EVENT | {"x_km": 3}, "exactly one epicentre"),
         (ON_MAP | {"latitude": 3}, "exactly one epicentre"),
         (ON_MAP | {"substation_class": "medum"}, "Write 'medium'"),
-        (ON_MAP | {"substations": "bus,latitude,longitude\n0,10,10\n"}, "Give all places the same way"),
-        (ON_GLOBE | {"substations": "bus,latitude,longitude\n0,139,35\n"}, "not swapped"),
-        (ON_MAP | {"substations": "bus,x_km,y_km\n0,10,\n"}, "column y_km"),
-        (ON_MAP | {"substations": "bus,anchored\n1,yes\n2,no\n"}, "differs from bus 1"),
-        (ON_MAP | {"substations": "bus,substation\n1,A\n1,B\n"}, "differs from bus 1"),
-        (ON_MAP | {"substations": "bus,anchored\n9,yes\n"}, "no bus 9"),
-        (ON_MAP | {"fragility": FRAGILITY + "gis,slight,0.2,0.5\n"}, "no curve for moderate, extensive, complete"),
-        (ON_MAP | {"fragility": FRAGILITY + "low,slight,15,0.5\n"}, "medians that rise"),
-        (ON_MAP | {"fragility": FRAGILITY + "low,slight,0.1,0\n"}, "not positive"),
-        (ON_MAP | {"fragility": FRAGILITY + "low,slight,0.1,1\nlow,slight,0.2,1\n"}, "given twice"),
-        (ON_MAP | {"fragility": FRAGILITY}, "lists no curve"),
-        (ON_MAP | {"substations": "bus,x_km,y_km\n"}, "lists no bus"),
-        ({"catalogue": CATALOGUE}, "lists no event"),
-        ({"catalogue": CATALOGUE + "75,20,0,0,1\n"}, "outside 4 to 10"),
-        ({"catalogue": CATALOGUE + "7,20000,0,0,1\n"}, "depth in kilometres"),
-        ({"catalogue": CATALOGUE + "7,20,,,1\n"}, "no epicentre"),
-        ({"catalogue": CATALOGUE + "7,20,0,0,0\n"}, "sums to 0"),
-        ({"catalogue": CATALOGUE + "7,20,0,0,1\n7,20,0,0,\n"}, "column weight"),
-        ({"pga": "bus,pga_g\n0,0.1\n1,0.1\n"}, "no value for the substations 3"),
-        ({"pga": "bus,pga_g\n0,0.1\n1,0.1\n3,0.1\n0,0.2\n"}, "listed twice"),
-        ({"pga": "bus,pga_g\n0,230\n"}, "PGA in g"),
-        ({"pga": "bus,pga_g,weight\n0,0.1,1\n1,0.1,2\n3,0.1,1\n"}, "differs from an earlier row"),
+        (ON_MAP | {"substations_file": "bus,latitude,longitude\n0,10,10\n"}, "Give all places the same way"),
+        (ON_GLOBE | {"substations_file": "bus,latitude,longitude\n0,139,35\n"}, "not swapped"),
+        (ON_MAP | {"substations_file": "bus,x_km,y_km\n0,10,\n"}, "column y_km"),
+        (ON_MAP | {"substations_file": "bus,anchored\n1,yes\n2,no\n"}, "differs from bus 1"),
+        (ON_MAP | {"substations_file": "bus,substation\n1,A\n1,B\n"}, "differs from bus 1"),
+        (ON_MAP | {"substations_file": "bus,anchored\n9,yes\n"}, "no bus 9"),
+        (ON_MAP | {"fragility_file": FRAGILITY + "gis,slight,0.2,0.5\n"}, "no curve for moderate, extensive, complete"),
+        (ON_MAP | {"fragility_file": FRAGILITY + "low,slight,15,0.5\n"}, "medians that rise"),
+        (ON_MAP | {"fragility_file": FRAGILITY + "low,slight,0.1,0\n"}, "not positive"),
+        (ON_MAP | {"fragility_file": FRAGILITY + "low,slight,0.1,1\nlow,slight,0.2,1\n"}, "given twice"),
+        (ON_MAP | {"fragility_file": FRAGILITY}, "fragility_file.csv: it has no rows"),
+        (ON_MAP | {"substations_file": "bus,x_km,y_km\n"}, "substations_file.csv: it has no rows"),
+        ({"catalogue_file": CATALOGUE}, "catalogue_file.csv: it has no rows"),
+        ({"catalogue_file": CATALOGUE + "75,20,0,0,1\n"}, "column magnitude: 75 is above 10"),
+        ({"catalogue_file": CATALOGUE + "7,20000,0,0,1\n"}, "column depth_km: 20000 is above 100"),
+        ({"catalogue_file": CATALOGUE + "7,20,,,1\n"}, "no epicentre"),
+        ({"catalogue_file": CATALOGUE + "7,20,0,0,0\n"}, "sums to 0"),
+        ({"catalogue_file": CATALOGUE + "7,20,0,0,1\n7,20,0,0,\n"}, "column weight"),
+        ({"pga_file": "bus,pga_g\n0,0.1\n1,0.1\n"}, "no value for the substations 3"),
+        ({"pga_file": "bus,pga_g\n0,0.1\n1,0.1\n3,0.1\n0,0.2\n"}, "listed twice"),
+        ({"pga_file": "bus,pga_g\n0,230\n"}, "column pga_g: 230 is above 5. Check its unit"),
+        ({"pga_file": "bus,pga_g,weight\n0,0.1,1\n1,0.1,2\n3,0.1,1\n"}, "differs from an earlier row"),
     ],
 )
 def test_bad_input_is_named(tmp_path, settings, words):

@@ -39,8 +39,13 @@ def gain(probability, variance, samples):
 def test_cross_entropy_covers_the_quadrature_with_20_times_fewer_samples(model):
     found = israel_estimates(israel(model), (0.5, 5.0, 10.0), seed=1)
     for estimate, expected in zip(found, QUADRATURE[model], strict=True):
-        assert estimate.low <= expected <= estimate.high
-    assert gain(QUADRATURE[model][2], ((found[2].high - found[2].low) / 3.92) ** 2, found[2].samples) >= 20
+        assert estimate.probability_low <= expected <= estimate.probability_high
+    assert (
+        gain(
+            QUADRATURE[model][2], ((found[2].probability_high - found[2].probability_low) / 3.92) ** 2, found[2].samples
+        )
+        >= 20
+    )
 
 
 @pytest.mark.slow
@@ -60,13 +65,13 @@ def test_intervals_cover_a_probability_that_arithmetic_gives():
     expected = chances[:3] @ np.exp(-10 / multiples[:3] / 0.1)
     law = FaultLaw(chances, np.full(20, 0.1))
     runs = [estimates(lambda f: multiples[f.lines] * f.durations_s, law, [10.0], seed)[0] for seed in range(100)]
-    assert np.mean([run.low <= expected <= run.high for run in runs]) >= 0.95
+    assert np.mean([run.probability_low <= expected <= run.probability_high for run in runs]) >= 0.95
     assert np.mean([run.probability for run in runs]) == pytest.approx(expected, rel=0.01)
 
 
 def test_a_threshold_that_nothing_reaches_gets_an_upper_bound():
     (found,) = estimates(lambda faults: np.zeros(len(faults.lines)), FaultLaw(np.ones(1), np.full(1, 0.1)), [1.0], 1)
-    assert found.probability == found.low == 0 < found.high < 1
+    assert found.probability == found.probability_low == 0 < found.probability_high < 1
 
 
 @pytest.mark.parametrize("hits", [0, 3, 500])

@@ -104,7 +104,7 @@ def test_loads_cut_off_from_all_inertia_are_dead_until_the_fault_clears():
 def test_default_machines_by_arithmetic():
     grid = linked_grid([(0, 1)], [150, -150])
     inertia = 2 * 5 * 3 / (2 * np.pi * 60)
-    assert default_machines(grid, TransientSettings(frequency_hz=60)) == [pytest.approx((0, inertia, inertia / 2, 0.1))]
+    assert default_machines(grid, TransientSettings()) == [pytest.approx((0, inertia, inertia / 2, 0.1))]
 
 
 def test_a_series_capacitor_is_stable_only_with_no_inertia_beside_it():
@@ -125,7 +125,7 @@ def test_a_pure_wave_is_outside_for_the_share_that_arithmetic_gives(speed, size)
 
 
 def perturbation_error(state, machines, **settings):
-    return compare_with_exact(swings_of(state, machines, horizon_s=2.0, **settings))["max_loading_error"]
+    return compare_with_exact(swings_of(state, machines, horizon_s=2.0, **settings))["max_loading_error_pct"] / 100
 
 
 def test_the_perturbations_error_falls_with_its_steps():
