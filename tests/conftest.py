@@ -20,6 +20,14 @@ def pytest_runtest_makereport(item, call):
     return report
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share a process, and so do all files that use `rts24`: their fixtures are then made once."""
+    with_rts24 = {item.path for item in items if "rts24" in item.fixturenames}
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("rts24" if item.path in with_rts24 else item.path.stem))
+
+
 @pytest.fixture(scope="session")
 def rts24():
     """One study for all tests, so that each of its dispatches is solved once."""

@@ -97,7 +97,17 @@ def test_reuse_changes_no_bit(seed, response):
 
 
 def test_no_kernel_indexes_out_of_bounds():
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", f"{__file__}::test_the_final_state"]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-n",
+        "0",
+        "-p",
+        "no:cacheprovider",
+        f"{__file__}::test_the_final_state",
+    ]
     checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "GRIDBRACE_TEST_EXAMPLES": "80"}
     finished = subprocess.run(command, cwd=ROOT, env=checked, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stdout

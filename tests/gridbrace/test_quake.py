@@ -104,14 +104,16 @@ def test_the_plan_hardens_the_substation_that_the_closed_form_picks(two):
 
 
 def test_solver_failures_are_counted_by_draw_and_reported(two, monkeypatch):
-    run_responses = Simulator.run
+    respond = Simulator.one_by_one
 
     def failing_without_damage(simulator, point, scenarios, built):
-        outcomes = run_responses(simulator, point, scenarios, built)
-        outcomes.flags["failed"] = len(scenarios.changes) == 0
-        return outcomes
+        for changes, response in zip(
+            np.diff(scenarios.start), respond(simulator, point, scenarios, built), strict=True
+        ):
+            response[1]["failed"] = changes == 0
+            yield response
 
-    monkeypatch.setattr(Simulator, "run", failing_without_damage)
+    monkeypatch.setattr(Simulator, "one_by_one", failing_without_damage)
     result = two.with_settings({"scenarios.sample": 500}).quake()
     draws = result.tables["draws"]
     count = (draws["bay_level_ens_mwh"] == 0).sum()

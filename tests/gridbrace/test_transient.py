@@ -124,7 +124,7 @@ def test_a_fault_that_overloads_nothing_still_has_a_report(tmp_path):
     ("buses", "lines", "cause"),
     [
         (BUSES.replace("-1", "1"), LINES, "p sums to 2"),
-        (BUSES + "A,0,1,1\n", LINES, "A is listed before"),
+        (BUSES + "A,0,1,1\n", LINES, "A is listed twice"),
         (BUSES.replace("0.5", "0"), LINES, "needs some damping"),
         (BUSES.replace("1,0.5", "0,0"), LINES, "has no inertia"),
         (BUSES.replace("1,0.5", "-1,0.5"), LINES, "below 0"),
