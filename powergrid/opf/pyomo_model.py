@@ -5,20 +5,37 @@ It shares no derivative and no linear algebra with the compiled solver, which it
 
 import logging
 import math
-from collections.abc import Callable, Mapping
+import shutil
+import subprocess
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 import pyomo_pounce  # noqa: F401  (registers the solver)
+from pyomo.common.collections import Bunch
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
+from pyomo.common.tempfiles import TempfileManager
 
 from powergrid.errors import bad_input
 from powergrid.opf.problem import Opf
 from powergrid.records import Island, Network
 
 NlpSolver = Literal["pounce", "ipopt"]
+
+_OPTIONS = {
+    "max_iter": 500,
+    "bound_relax_factor": 0,
+    # An "acceptable" exit counts as optimal, so it must keep the constraints as well as any other: not just to 1e-2.
+    "acceptable_constr_viol_tol": 1e-4,
+}
+_REMEDIES = {
+    "pounce": "Reinstall the package pounce-solver",
+    "ipopt": "Put a working one on the PATH, or use 'pounce', which is installed with Gridbrace",
+}
 
 
 class Equations(NamedTuple):
@@ -31,6 +48,8 @@ class Equations(NamedTuple):
 
 def solve_with_pyomo(network: Network, island: Island, opf: Opf, solver: NlpSolver = "pounce") -> bool:
     """Like `interior_point.solve_opf`, but sets only voltages, control values and the objective."""
+    if len(island.buses) == 1 and not opf.header["control_count"][0]:
+        return False  # nothing can be chosen, and Pyomo refuses a model without variables
     model = build_model(network, island, opf)
     if not run_solver(model, solver):
         return False
@@ -54,7 +73,7 @@ def build_model(network: Network, island: Island, opf: Opf) -> Any:
     for x, row in zip(model.control.values(), controls[names].tolist(), strict=True):
         bus, effect, value, lower, upper, linear, quadratic, centre, cubic = row
         x.bounds = lower, upper
-        x.set_value(min(max(value, lower), upper))
+        x.set_value(min(max(value, lower), upper), skip_validation=True)  # Pyomo would warn on standard output
         supplied_p[bus] += effect.real * x if effect.real else 0.0
         supplied_q[bus] += effect.imag * x if effect.imag else 0.0
         costs += [linear * x] if linear else []
@@ -84,9 +103,9 @@ def add_network(block: Any, network: Network, island: Island, held_vm: Mapping[i
     q_terms: dict[int, list[Any]] = {bus: [] for bus in buses}
     own = dict(zip(buses, network.buses["shunt"][buses].tolist(), strict=True))
     for bus, (vm_start, va_start) in zip(buses, network.buses[["vm", "va"]][buses].tolist(), strict=True):
-        block.va[bus].set_value(va_start)
+        block.va[bus].set_value(va_start, skip_validation=True)
         if bus not in held_vm:
-            block.vm[bus].set_value(vm_start)
+            block.vm[bus].set_value(vm_start, skip_validation=True)
     block.va[buses[-1]].fix()
 
     ends = {}
@@ -120,16 +139,16 @@ def add_network(block: Any, network: Network, island: Island, held_vm: Mapping[i
 
 def run_solver(model: Any, solver: NlpSolver, **options: object) -> bool:
     """True if the model was solved, and then holds its solution."""
-    engine = pyo.SolverFactory(solver)
-    if not engine.available(exception_flag=False):
-        remedy = "Put its program on the PATH, or use 'pounce', which is installed with Gridbrace"
-        raise bad_input("dispatch.solver", f"the solver '{solver}' was not found", remedy)
     # Pyomo logs to standard output, which belongs to the results.
-    with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+    with LoggingIntercept(module="pyomo", level=logging.CRITICAL), _scratch_folder() as folder:
+        engine = _find_solver(solver)
+        # Both solvers obey an ipopt.opt in their working folder. To name another file fails if its path has a space.
+        command = engine.create_command_line
+        engine.create_command_line = lambda *arguments: Bunch(**command(*arguments), cwd=folder)
         try:
-            settings = {"max_iter": 500, "bound_relax_factor": 0} | options
-            results = engine.solve(model, load_solutions=False, options=settings)
-        except ApplicationError:
+            results = engine.solve(model, load_solutions=False, options=_OPTIONS | options)
+        except (ApplicationError, FileNotFoundError):  # it crashed, or wrote no answer
+            _require_that_it_starts(solver, engine.executable())
             return False
         if not pyo.check_optimal_termination(results):
             return False
@@ -144,6 +163,34 @@ def load_solution(model: Any, network: Network, island: Island, opf: Opf) -> Non
     network.buses["v"][buses] = vm * np.exp(1j * va)
     opf.controls["value"][: len(model.control)] = [x.value for x in model.control.values()]
     opf.header["objective"] = pyo.value(model.cost)
+
+
+def _find_solver(solver: NlpSolver) -> Any:
+    if solver == "pounce":
+        return pyo.SolverFactory(solver)
+    # Pyomo's own search remembers a miss, and looks in the home folder, which a local Ray's workers do not share.
+    if not (program := shutil.which(solver)):
+        raise bad_input("dispatch.solver", f"the solver '{solver}' was not found", _REMEDIES[solver])
+    return pyo.SolverFactory(solver, executable=str(Path(program).absolute()), validate=False)
+
+
+def _require_that_it_starts(solver: NlpSolver, program: str | None) -> None:
+    """A broken installation must not pass for a hard problem."""
+    with suppress(OSError):
+        if program and subprocess.run([program, "-v"], capture_output=True, check=False).returncode == 0:
+            return
+    raise bad_input("dispatch.solver", f"the solver '{solver}' does not start ({program})", _REMEDIES[solver])
+
+
+@contextmanager
+def _scratch_folder() -> Iterator[str]:
+    """For Pyomo's files, which hold the grid. After a crash or Ctrl-C, Pyomo itself leaves them until Python exits."""
+    with TempfileManager as files:
+        before, TempfileManager.tempdir = TempfileManager.tempdir, files.create_tempdir(prefix="gridbrace-")
+        try:
+            yield TempfileManager.tempdir
+        finally:
+            TempfileManager.tempdir = before
 
 
 def _add_branch_limits(model: Any, network: Network, island: Island, equations: Equations) -> None:

@@ -1,11 +1,15 @@
+import os
+import shutil
 from dataclasses import replace
 
+import pyomo.environ as pyo
 import pytest
 
 from powergrid.errors import InputError
 from powergrid.model import PiecewiseCost, PolynomialCost
 from powergrid.opf import least_cost
 from powergrid.opf.least_cost import LeastCostOpf
+from powergrid.opf.pyomo_model import run_solver
 from powergrid.readers.grid import read_grid
 from tests.support.cases import pglib_case
 from tests.support.small_grids import small_grid
@@ -61,3 +65,63 @@ def test_missing_costs_are_named():
     grid = two_units(120)
     with pytest.raises(InputError, match=r"gen:0, gen:1.*as_given"):
         LeastCostOpf(replace(grid, generators=grid.generators.replace(cost=None)))
+
+
+# Ipopt is tested where it is installed.
+SOLVERS = ["pounce", *(["ipopt"] if shutil.which("ipopt") else [])]
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    (folder := tmp_path / "José's files").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
+    return folder
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_an_option_file_in_the_working_folder_is_ignored(solver, scratch, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("ipopt.opt", "pounce.opt"):
+        (tmp_path / name).write_text("obj_scaling_factor -1\n")
+    assert LeastCostOpf(two_units(120), solver).solve("pyomo").cost == pytest.approx(500 + 7 + 70 * 20, abs=0.02)
+    assert not any(scratch.iterdir())
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_near_miss_is_not_a_solution(solver):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(initialize=1), pyo.Var(initialize=1)
+    model.objective = pyo.Objective(expr=(model.y - 2) ** 2)
+    model.impossible = pyo.Constraint(expr=1e8 * model.x**2 == -0.005)
+    assert not run_solver(model, solver)
+
+
+def test_a_bus_with_load_and_nothing_else_is_short_of_that_load():
+    grid = small_grid([0, 50, 20], [(0, 1, {})], [(0, {"p_max_mw": 100, "cost": PolynomialCost((0, 10))})])
+    solution = LeastCostOpf(grid).solve("pyomo")
+    assert (solution.status, solution.shortfall_mva) == ("infeasible", pytest.approx(20, abs=0.01))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the stand-ins are shell scripts")
+def test_a_solver_that_is_missing_broken_crashing_or_interrupted(scratch, tmp_path, monkeypatch, capfd):
+    def solve(script=None):
+        if script:
+            (tmp_path / "ipopt").write_text(f"#!/bin/sh\n{script}\n")
+            (tmp_path / "ipopt").chmod(0o700)
+        return LeastCostOpf(two_units(120), "ipopt").solve("pyomo")
+
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match=r"'ipopt' was not found.*PATH"):
+        solve()
+    with pytest.raises(InputError, match="'ipopt' does not start"):
+        solve("exit 127")
+    assert solve('[ "$1" = -v ] && exit; : > "${1%.nl}.sol"; echo crash; exit 1').status == "solver_failure"
+
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("subprocess.run", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        solve()
+    assert not any(scratch.iterdir())
+    assert capfd.readouterr().out == ""
