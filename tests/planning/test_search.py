@@ -103,3 +103,16 @@ def test_nsga2_finds_the_front():
     best_at = [min((some for some in space if items.cost(some) <= budget), key=risk) for budget in range(13)]
     front = pareto_front(board_of(items, risk), space, SearchSettings(), 1)
     assert [rank.portfolio for rank in front] == list(dict.fromkeys(best_at))
+
+
+@pytest.mark.parametrize("population", [2, 3, 5])
+@pytest.mark.parametrize(
+    ("risks", "front"),
+    [([7, 7, 7, 7], [()]), ([np.inf, np.inf, 9, 4], [(), (1,), (0, 1)]), ([np.inf] * 4, [()])],
+    ids=["equal", "some infinite", "all infinite"],
+)
+def test_nsga2_takes_any_population_and_equal_or_infinite_risks(population, risks, front):
+    items, risk_of = candidates([1, 2]), dict(zip(subsets(2), risks, strict=True))
+    board = Scoreboard(lambda some: [Evaluation(risk_of[one], 0.0) for one in some], items, ObjectiveSettings())
+    found = pareto_front(board, Space(items, 3), SearchSettings(population=population), 1)
+    assert [rank.portfolio for rank in found] == front
