@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
-from cascade.ray_start import start_ray
+from cascade.ray_start import current_connection, start_ray
 from cascade.worker import KEPT, run_task, versions
 from powergrid.errors import InputError, SolverError, bad_input
 from powergrid.progress import working_on
@@ -22,14 +22,14 @@ class Cluster:
     def __init__(self, workers: int | None, address: str | None, local_cores: int) -> None:
         with working_on("Starting Ray", 1):
             self._ray = start_ray(workers or local_cores, address)
-        self._workers, self._job = workers, self._ray.get_runtime_context().get_job_id()
+        self._workers, self._connection = workers, current_connection()
         self._remote = self._ray.remote(max_retries=_RETRIES)(run_task)
         self._sent: deque[tuple[object, str, Any]] = deque(maxlen=KEPT)
 
     @property
     def is_connected(self) -> bool:
         """The caller may shut Ray down between two runs."""
-        return bool(self._ray.is_initialized() and self._ray.get_runtime_context().get_job_id() == self._job)
+        return current_connection() == self._connection
 
     def map(self, function: Callable[[Any, Any], Result], shared: object, tasks: Iterable[Any]) -> Iterator[Result]:
         token, reference = self._send(shared)
@@ -49,6 +49,8 @@ class Cluster:
                     _, flying = self._ray.wait(flying)
                 else:
                     yield self._collect(in_order.popleft())
+                    if not self.is_connected:  # any call would now start a Ray with its own defaults
+                        raise SolverError("Ray was shut down during the run. A run with --out resumes from here.")
         finally:
             for unfinished in flying if self.is_connected else ():
                 self._ray.cancel(unfinished)

@@ -14,7 +14,7 @@ from powergrid.errors import InputError, SolverError, bad_input
 KEPT = 4  # shared objects, by the driver and by each worker
 
 _PACKAGES = ("gridbrace", "planning", "scenarios", "cascade", "protection", "powergrid")
-_LIBRARIES = ("numba", "numpy", "scipy", "pyomo", "pyomo-pounce")
+_LIBRARIES = ("numba", "numpy", "scipy", "pyomo", "pyomo-pounce", "pounce-solver")
 _unpacked: OrderedDict[str, Any] = OrderedDict()
 
 

@@ -96,7 +96,7 @@ def test_bad_input_on_a_worker_stays_bad_input(nodes):
         list(Runner(ray_address=nodes.address).map(ray_tasks.refuse_odd, None, [0, 2, 3], "", 3))
 
 
-@pytest.mark.parametrize("name", ["Gridbrace source", "numba"])
+@pytest.mark.parametrize("name", ["Gridbrace source", "numba", "pounce-solver"])
 def test_another_version_on_a_node_is_named(nodes, monkeypatch, name):
     monkeypatch.setattr("cascade.cluster.versions", lambda: worker.versions() | {name: "0.0"})
     finished = run("plan", "three-bus", "--budget", 100, "--ray-address", nodes.address)

@@ -63,9 +63,11 @@ def work_until_stopped():
     """Like a caller who imported Ray first. Prints a line once the workers are busy."""
     import ray  # noqa: F401
 
+    before = dict(os.environ)
     for task, *_ in Runner(workers=2).map(timed_nap, 0.05, range(10**6), "", 10**6):
         if task == 20:
-            print("working", flush=True)
+            changed = dict(before.items() ^ os.environ.items())
+            print(f"changed {sorted(changed)}" if changed else "working", flush=True)
 
 
 def one_node(folder, address=None):
