@@ -5,16 +5,15 @@ import pickle
 import platform
 from collections import OrderedDict
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from powergrid.errors import InputError, SolverError, bad_input
+from powergrid.libraries import library_versions
 
 KEPT = 4  # shared objects, by the driver and by each worker
 
 _PACKAGES = ("gridbrace", "planning", "scenarios", "cascade", "protection", "powergrid")
-_LIBRARIES = ("numba", "numpy", "scipy", "pyomo", "pyomo-pounce", "pounce-solver")
 _unpacked: OrderedDict[str, Any] = OrderedDict()
 
 
@@ -24,7 +23,7 @@ def versions() -> dict[str, str]:
     root, code = Path(__file__).resolve().parent.parent, hashlib.sha256()
     for source in sorted(file for package in _PACKAGES for file in (root / package).rglob("*.py")):
         code.update(source.read_bytes().replace(b"\r\n", b"\n"))
-    return {"Gridbrace source": code.hexdigest()[:12]} | {name: version(name) for name in _LIBRARIES}
+    return {"Gridbrace source": code.hexdigest()[:12]} | library_versions()
 
 
 def run_task(drivers_versions: dict[str, str], token: str, shared: list[Any], work: bytes) -> bytes:

@@ -7,7 +7,6 @@ import hashlib
 import json
 import platform
 from collections.abc import Iterable, Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +16,7 @@ from gridbrace.version import __version__
 from gridbrace.writing import replace_whole
 from planning.store import Store
 from powergrid.errors import abridge, bad_input
+from powergrid.libraries import library_versions
 
 if TYPE_CHECKING:
     from gridbrace.result import Result
@@ -28,7 +28,6 @@ REPORT = "report.html"
 _MANIFEST = "run.json"
 _STORE = "evaluations.sqlite"
 _USUAL_FILES = (_STORE, "study.toml", "results.json", "details.json", "results.xlsx", REPORT)
-_LIBRARIES = ("numpy", "scipy", "numba", "pandapower", "pyomo", "pyomo-pounce", "deap", "ray")
 
 
 class RunFolder:
@@ -127,7 +126,7 @@ def describe_run(bench: "Workbench") -> dict[str, Any]:
         "command_line": list(bench.command_line),
         "seed": bench.settings.seed,
         "given_in_python": sorted(bench.objects),
-        "versions": versions | {name: version(name) for name in _LIBRARIES},
+        "versions": versions | library_versions("pandapower", "deap", "ray"),
     }
 
 

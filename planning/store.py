@@ -5,12 +5,12 @@ import sqlite3
 import weakref
 from collections.abc import Mapping
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal, get_args
 
 from powergrid.errors import bad_input
 from powergrid.jit import source_digest
+from powergrid.libraries import library_versions
 
 Shelf = Literal["evaluations", "dispatches", "screenings"]
 
@@ -55,4 +55,4 @@ class Store:
 @cache
 def model_version(source: Path) -> tuple[str, ...]:
     """Changes with the code behind `source`, and with the libraries that do its arithmetic."""
-    return source_digest(source), *map(version, ("numba", "numpy", "pyomo", "pyomo-pounce"))
+    return source_digest(source), *library_versions().values()

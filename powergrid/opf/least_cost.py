@@ -95,7 +95,7 @@ class LeastCostOpf:
         self._set_controls(self._controls[taking_part[self._controls["owner"]]])
         buses, units = self.network.buses, self.network.units
         if warm:
-            controls = self.opf.controls[: self.opf.header["control_count"][0]]
+            controls = self._posed
             owners = units[controls["owner"]]
             controls["value"] = np.where(controls["role"] == Role.UNIT_P, owners["p"], owners["q"])
         else:
@@ -103,7 +103,7 @@ class LeastCostOpf:
 
     def adopt(self, island: Island) -> None:
         """Copy the solved controls to the island's units."""
-        controls, units = self.opf.controls[: self.opf.header["control_count"][0]], self.network.units
+        controls, units = self._posed, self.network.units
         for role, field in ((Role.UNIT_P, "p_solved"), (Role.UNIT_Q, "q")):
             totals = np.bincount(controls["owner"], controls["value"] * (controls["role"] == role), len(units))
             units[field][island.units] = totals[island.units]
@@ -119,13 +119,21 @@ class LeastCostOpf:
             self.adopt(island)
             return "optimal", 0.0
         self._pose_feasibility(island)
-        if solve(self.network, island, self.opf) and self.opf.header["objective"][0] > _MET_PU:
+        # Not by their sum: an interior point leaves a little at every bus, which a large grid adds up.
+        if solve(self.network, island, self.opf) and self._largest_elastic_pu() > _MET_PU:
             return "infeasible", float(self.opf.header["objective"][0])
         return "solver_failure", 0.0
 
+    def _largest_elastic_pu(self) -> float:
+        return float(self._posed["value"][self._posed["role"] == Role.ELASTIC].max())
+
+    @property
+    def _posed(self) -> Records:
+        return self.opf.controls[: self.opf.header["control_count"][0]]
+
     def _pose_feasibility(self, island: Island) -> None:
         self.pose(island)
-        units = self.opf.controls[: self.opf.header["control_count"][0]].copy()
+        units = self._posed.copy()
         units["linear"] = units["quadratic"] = units["cubic"] = 0.0
         elastic = np.zeros(4 * len(island.buses), dtype=CONTROL)
         elastic["bus"] = np.repeat(island.buses, 4)

@@ -1,3 +1,4 @@
+import itertools
 import os
 import shutil
 from dataclasses import replace
@@ -125,3 +126,10 @@ def test_a_solver_that_is_missing_broken_crashing_or_interrupted(scratch, tmp_pa
         solve()
     assert not any(scratch.iterdir())
     assert capfd.readouterr().out == ""
+
+
+def test_a_failure_on_a_large_grid_is_not_called_infeasible_either(monkeypatch):
+    solve, calls = least_cost.solve_opf, itertools.count()
+    monkeypatch.setattr(least_cost, "solve_opf", lambda *problem: next(calls) > 0 and solve(*problem))
+    monkeypatch.setattr("powergrid.opf.pyomo_model.run_solver", lambda *_: False)
+    assert LeastCostOpf(read_grid(pglib_case("case500_goc"))).solve().status == "solver_failure"
