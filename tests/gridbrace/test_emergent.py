@@ -38,7 +38,7 @@ def test_a_wider_margin_costs_more_and_is_safer(tmp_path):
     assert curve.status.tolist() == ["infeasible", "optimal", "optimal", "optimal"]
     assert (np.diff(curve.cost_per_hour[1:]) < 0).all()
     assert (np.diff(curve.max_probability[1:]) > 0).all()
-    assert result.lines.loading.max() == pytest.approx(0.7)
+    assert result.lines.loading_pct.max() == pytest.approx(70)
     assert (curve.mean_price_per_mwh[1], curve.probability[1]) == pytest.approx(
         (result.prices.price.mean(), result.lines.probability[0])
     )
@@ -83,7 +83,7 @@ def test_the_german_script_finds_the_papers_most_vulnerable_line():
     options = german_emergent.parse([str(public_data("scigrid-de/scigrid-de.nc")), "--trade-off", "--workers", "1"])
     lines = german_emergent.screen(options).lines
     assert len(lines) == 852 + 96 + 3
-    assert (lines.id[0], lines.loading[0]) == ("line:361", pytest.approx(0.7))
+    assert (lines.id[0], lines.loading_pct[0]) == ("line:361", pytest.approx(70))
 
 
 @pytest.mark.parametrize(

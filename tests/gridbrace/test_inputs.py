@@ -135,7 +135,8 @@ def test_an_exported_plan_has_our_voltages_and_our_risk(tmp_path):
     net = study.to_pandapower([*build, "B1", "C3"])
     assert runpp_voltages(net) == same(expected)
     assert (net.storage.name.tolist(), net.sgen.name.tolist(), net.line.name.iloc[-1]) == (["B1"], ["C3"], "L3-9")
-    assert peer_voltages(study.export(tmp_path / "devices.m", [*build, "B1", "C3"]).file) == same(expected)
+    study.export(tmp_path / "devices.m", [*build, "B1", "C3"])
+    assert peer_voltages(tmp_path / "devices.m") == same(expected)
     for name in ("planned.m", "planned.json"):
         back = gb.Study(study.export(tmp_path / name, build).file, workers=1)
         assert back.opf().cost == pytest.approx(study.opf(build).cost, rel=1e-5)

@@ -70,8 +70,8 @@ def test_the_perturbation_comes_with_its_error_and_time():
 
 
 def test_a_table_of_machines_replaces_the_defaults(tmp_path):
-    """H = 5 s on the units' 425, 85 and 90 MW, behind 0.3 p.u. on those."""
-    rows = f"bus,inertia_s,rating_mva,m,x_pu\n1,5,425,,{0.3 / 4.25}\n2,,,{8.5 / (100 * np.pi)},{0.3 / 0.85}\n"
+    """H = 5 s on the units' 425, 85 and 90 MW, behind 0.3 p.u. on those, at 60 Hz."""
+    rows = f"bus,inertia_s,rating_mva,m,x_pu\n1,5,425,,{0.3 / 4.25}\n2,,,{8.5 / (120 * np.pi)},{0.3 / 0.85}\n"
     (tmp_path / "same.csv").write_text(rows)
     (tmp_path / "rigid.csv").write_text("bus,m\n1,1e9\n2,1e9\n3,1e9\n")
     default, same, rigid = (

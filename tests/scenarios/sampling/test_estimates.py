@@ -5,12 +5,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from gridbrace.progress_display import show_progress
 from gridbrace.sampling import sampler_of
 from gridbrace.scenario_sources import law_of
 from planning.risk import cvar, elns, margin_95, objective_terms
 from planning.settings import ObjectiveSettings
-from powergrid import progress
 from powergrid.flow import solve_flow
 from powergrid.sensitivities import capacity_weights, dc_flows_mw
 from scenarios.sampling.signs import FlowSigns
@@ -107,13 +105,10 @@ def test_a_sample_grows_to_its_precision(rts24):
     assert risk.elns_mw == pytest.approx(truth, abs=2 * risk.elns_margin_mw)
 
 
-def test_a_precision_out_of_reach_is_said(rts24, monkeypatch, capsys):
-    monkeypatch.setenv("GRIDBRACE_PROGRESS", "1")
-    monkeypatch.setattr(progress, "display", None)
-    show_progress()
+def test_a_precision_out_of_reach_is_said(rts24):
     risk = rts24.assess(scenarios={"sample": 50, "precision": 0.001, "largest_sample": 200})
     assert risk.scenario_count == 200
-    assert "does not reach" in capsys.readouterr().err
+    assert any("does not reach" in warning for warning in risk.warnings)
 
 
 def test_a_table_is_sampled_by_importance_with_its_names_and_units(rts24, tmp_path):
