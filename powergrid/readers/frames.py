@@ -10,6 +10,11 @@ from powergrid.arrays import Bools, Complexes, Floats, Ints
 from powergrid.errors import bad_input
 from powergrid.readers.notes import Notes
 
+SHARES_IMBALANCE = "all units on its reference bus share the imbalance, not the slack alone"
+
+_YES, _NO = ("true", "1", "1.0"), ("false", "0", "0.0")
+_EMPTY = ("nan", "None", "<NA>")  # in a column that was turned into text
+
 
 class Elements:
     """A table of one kind of element, whose columns may be missing, empty or of any type."""
@@ -44,8 +49,17 @@ class Elements:
         return given.where(given.notna(), default).map(str).to_numpy(dtype=object)
 
     def flags(self, column: str, default: bool) -> Bools:
-        words = [word.lower() or str(default).lower() for word in self.texts(column)]
-        return np.isin(np.array(words, dtype=object), ("true", "1", "1.0"))
+        texts = self.texts(column)
+        words = np.array([word.strip().lower() for word in texts], dtype=object)
+        is_empty = (words == "") | np.isin(texts, _EMPTY)
+        self.refuse(~is_empty & ~np.isin(words, _YES + _NO), f"its {column} is neither True nor False", "Correct it")
+        return np.where(is_empty, default, np.isin(words, _YES))
+
+    def choices(self, column: str, known: tuple[str, ...], default: str = "") -> Any:
+        """The libraries take a misspelt word for none, which its author will not have meant."""
+        words = self.texts(column, default)
+        self.refuse(~np.isin(words, (*known, "", *_EMPTY)), f"its {column} is not known", f"Use {', '.join(known)}")
+        return np.where(np.isin(words, _EMPTY), default, words)
 
     def rows_in(self, column: str, rows: Mapping[Any, int], what: str = "bus") -> Ints:
         """The row of the bus, or other element, that each one names. An unknown one is noted as a problem."""

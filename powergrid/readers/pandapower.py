@@ -14,7 +14,7 @@ from powergrid.readers.base_power import RebasedGrid
 from powergrid.readers.frames import sum_at
 from powergrid.readers.notes import Notes
 from powergrid.readers.pandapower_branches import closed_couplers, read_branches
-from powergrid.readers.pandapower_net import Net
+from powergrid.readers.pandapower_net import MODEL_OPTIONS, Net
 from powergrid.readers.pandapower_units import is_unit, read_units
 from powergrid.readers.repairs import fuse_buses
 
@@ -23,13 +23,17 @@ _UNSUPPORTED = (
     *("line_dc", "load_dc", "source_dc"),
 )
 _LOAD_SHARES = tuple(f"const_{kind}_{power}percent" for kind in "zi" for power in ("", "p_", "q_"))
-_OPTIONS_APPLIED = ("trafo_model", "trafo3w_losses", "switch_rx_ratio", "voltage_depend_loads")
+_READ = (
+    *("line", "trafo", "trafo3w", "impedance", "dcline", "switch", "ext_grid", "gen", "sgen", "asymmetric_sgen"),
+    *("load", "motor", "asymmetric_load", "storage", "shunt", "ward", "xward"),
+)
 _INNER_LIMITS_PU = 0.5, 1.5  # star points and open ends have no limits of their own
 
 
 def read_pandapower(entries: Mapping[str, Any], notes: Notes) -> Grid:
     net = Net(entries, notes)
     _refuse_unsupported(net)
+    _note_unread_tables(net)
     ward_buses = net.add_buses(net["xward"].ids, "inner bus", net.buses_of("xward"))
     branches = read_branches(net, ward_buses)
     buses = _buses(net)
@@ -56,11 +60,33 @@ def _refuse_unsupported(net: Net) -> None:
         net["load"].refuse(varies, "voltage-dependent load is not supported", remedy)
     for table in ("trafo", "trafo3w"):
         remedy = "Enter the values at its tap, and clear tap_dependent_impedance"
-        net[table].refuse(net[table].flags("tap_dependent_impedance", False), "splines are not supported", remedy)
+        has_spline = net[table].flags("tap_dependent_impedance", False) & net.is_on(table)
+        net[table].refuse(has_spline, "splines are not supported", remedy)
+    if net.options.get("trafo_model", "t") not in ("t", "pi"):
+        net.notes.refuse(["trafo_model"], "it is neither 't' nor 'pi'", "Correct it in user_pf_options")
     thermal = [option for option in ("tdpf", "consider_line_temperature") if net.options.get(option)]
     net.notes.refuse(thermal, "temperature-dependent resistance is not supported", "Remove it from user_pf_options")
-    net.notes.assume((name for name in net.options if name not in _OPTIONS_APPLIED), "this runpp option is not applied")
+    net.notes.assume((name for name in net.options if name not in MODEL_OPTIONS), "this runpp option is not applied")
     net["controller"].assume(net.is_on("controller"), "controllers are not run")
+
+
+def _note_unread_tables(net: Net) -> None:
+    """The user's own tables of elements, or those of a later pandapower."""
+    for name, entry in net.entries.items():
+        columns = set(map(str, getattr(entry, "columns", ())))
+        is_elements = "in_service" in columns and any(column == "bus" or column.endswith("_bus") for column in columns)
+        if is_elements and name not in (*_READ, *_UNSUPPORTED) and len(entry):
+            net.notes.assume([name], "this table of elements is not known, and is left out")
+
+
+def _voltage_limits_pu(net: Net) -> tuple[Floats, Floats]:
+    """A generator's limits tighten those of its bus, as in pandapower's OPF. 0 and 2 stand for none."""
+    lower, upper = net["bus"].numbers("min_vm_pu"), net["bus"].numbers("max_vm_pu")
+    units = net["gen"]
+    bus, is_on = net.buses_of("gen"), net.is_on("gen")
+    np.fmax.at(lower, bus[is_on], units.numbers("min_vm_pu")[is_on])
+    np.fmin.at(upper, bus[is_on], units.numbers("max_vm_pu")[is_on])
+    return lower, upper
 
 
 def _buses(net: Net) -> Buses:
@@ -74,6 +100,7 @@ def _buses(net: Net) -> Buses:
     sources = net.buses_of("ext_grid")[net.is_on("ext_grid")]
     is_reference[sources], va_deg[sources] = True, net["ext_grid"].numbers("va_degree", 0)[net.is_on("ext_grid")]
     (load, fixed), shunt, (x, y) = _load_and_fixed_mva(net), _shunt_mva(net), _coordinates(net)
+    lower_pu, upper_pu = _voltage_limits_pu(net)
     return Buses.build(
         ids=[*net.rows, *net.added_ids],
         base_kv=net.base_kv,
@@ -84,8 +111,8 @@ def _buses(net: Net) -> Buses:
         shunt_mw=shunt.real,
         shunt_mvar=-shunt.imag,
         va_deg=va_deg,
-        vm_min_pu=padded(given.numbers("min_vm_pu"), _INNER_LIMITS_PU[0]),
-        vm_max_pu=padded(given.numbers("max_vm_pu"), _INNER_LIMITS_PU[1]),
+        vm_min_pu=padded(lower_pu, _INNER_LIMITS_PU[0]),
+        vm_max_pu=padded(upper_pu, _INNER_LIMITS_PU[1]),
         is_reference=is_reference,
         is_auxiliary=padded(np.zeros(len(given), dtype=bool), True),
         in_service=padded(net.bus_in_service, True),
@@ -107,7 +134,7 @@ def _power_mva(net: Net, table: str) -> Any:
         phases = [given.numbers(f"p_{phase}_mw", 0) + 1j * given.numbers(f"q_{phase}_mvar", 0) for phase in "abc"]
         power = np.sum(phases, axis=0)
     elif table.endswith("ward"):
-        power = given.needed("ps_mw") + 1j * given.needed("qs_mvar")
+        return given.needed("ps_mw") + 1j * given.needed("qs_mvar")
     else:
         power = given.needed("p_mw") + 1j * given.needed("q_mvar")
     return power * given.numbers("scaling", 1)

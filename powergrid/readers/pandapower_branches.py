@@ -9,10 +9,16 @@ from powergrid.readers.pandapower_net import Net
 from powergrid.readers.pandapower_transformers import read_three_winding, read_two_winding
 from powergrid.readers.units import rating_or_unlimited
 
-_PLACEHOLDER_KA = 999
+_PLACEHOLDERS_KA = (999, 9999, 99_999)  # other currents as large are real where vn_kv is a stand-in of 1
+_SWITCHED = {
+    "l": ("line", ("from_bus", "to_bus")),
+    "t": ("trafo", ("hv_bus", "lv_bus")),
+    "t3": ("trafo3w", ("hv_bus", "mv_bus", "lv_bus")),
+}
 
 
 def read_branches(net: Net, ward_buses: Ints) -> Branches:
+    _refuse_stray_switches(net)
     branches = _lines(net)
     for more in (
         read_two_winding(net),
@@ -36,6 +42,21 @@ def closed_couplers(net: Net) -> tuple[Ints, Ints]:
     return one[joins], other[joins]
 
 
+def _refuse_stray_switches(net: Net) -> None:
+    """An open switch that is at no end of its branch would leave the branch closed."""
+    switches = net["switch"]
+    kinds, is_open = switches.choices("et", ("b", *_SWITCHED)), ~switches.flags("closed", True)
+    ends = {
+        (kind, element, bus)
+        for kind, (table, columns) in _SWITCHED.items()
+        for column in columns
+        for element, bus in zip(net[table].frame.index, net[table].numbers(column), strict=True)
+    }
+    places = zip(kinds, switches.numbers("element"), switches.numbers("bus"), strict=True)
+    is_stray = np.array([place[0] in _SWITCHED and place not in ends for place in places], dtype=bool)
+    switches.refuse(is_open & is_stray, "it is open, and its bus is no end of its element", "Correct them, or drop it")
+
+
 def _couplers(net: Net) -> Elements:
     return Elements("switch", net["switch"].frame[net["switch"].texts("et") == "b"], net.notes)
 
@@ -47,8 +68,8 @@ def _lines(net: Net) -> Branches:
     length, count = given.needed("length_km"), given.numbers("parallel", 1)
     given.refuse((length < 0) | (count < 1), "its length_km is negative, or its parallel is below 1", "Correct it")
     current_ka = given.numbers("max_i_ka", 0)
-    usable = count * given.numbers("df", 1) * given.numbers("max_loading_percent", 100) / 100
-    rating_mva = np.sqrt(3) * net.base_kv[from_bus] * current_ka * usable * (current_ka < _PLACEHOLDER_KA)
+    current_ka[np.isin(current_ka, _PLACEHOLDERS_KA)] = 0
+    rating_mva = np.sqrt(3) * net.base_kv[from_bus] * current_ka * count * net.usable_share("line")
     leakage = given.numbers("g_us_per_km", 0) * 1e-6 * length * count * base_ohm / 2
     return Branches.build(
         ids=given.ids,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from powergrid.arrays import Bools, Floats, Ints
 from powergrid.errors import bad_input
@@ -11,6 +12,8 @@ from powergrid.readers.base_power import USUAL_BASE_MVA
 from powergrid.readers.frames import Elements
 from powergrid.readers.limits import require_bus_count
 from powergrid.readers.notes import Notes
+
+MODEL_OPTIONS = ("trafo_model", "trafo3w_losses", "switch_rx_ratio", "voltage_depend_loads")  # of runpp
 
 _LARGE_LOAD_MW = 10
 
@@ -45,6 +48,13 @@ class Net:
     def is_on(self, table: str) -> Bools:
         return self[table].flags("in_service", True)
 
+    def usable_share(self, table: str) -> Floats:
+        """Of each branch's nominal rating."""
+        share = self[table].numbers("df", 1) * self[table].numbers("max_loading_percent", 100) / 100
+        cause = "its df is not above 0"  # a max_loading_percent of 0 is no limit, as in pandapower's OPF
+        self[table].refuse(self.is_on(table) & (self[table].numbers("df") <= 0), cause, "Give 1 for no derating")
+        return share
+
     def add_buses(self, owners: Any, role: str, like: Ints) -> Ints:
         """A bus inside each of those elements, at the voltage level of the buses `like`."""
         first = len(self.base_kv)
@@ -66,8 +76,10 @@ class Net:
 
     def characteristic(self, table: str, flag: str, position: str, source: str) -> tuple[Bools, Elements]:
         """Which elements take their values from a characteristic table, and each one's row of it."""
-        elements, steps = self[table], self[source]
-        follows = elements.flags(flag, False)
+        elements, rows = self[table], self.entries.get(source)
+        # Its index means nothing, and repeats where the table was joined from several.
+        steps = Elements(source, rows.reset_index(drop=True) if isinstance(rows, pd.DataFrame) else rows, self.notes)
+        follows = elements.flags(flag, False) & self.is_on(table)
         keys = zip(steps.numbers("id_characteristic"), steps.numbers("step"), strict=True)
         labels = dict(zip(keys, steps.frame.index, strict=True))
         wanted = zip(elements.numbers("id_characteristic_table"), elements.numbers(position), strict=True)

@@ -8,6 +8,7 @@ import numpy as np
 from powergrid.arrays import Floats, Ints
 from powergrid.dc import dc_angles_deg, net_injections_mw
 from powergrid.model import Grid
+from powergrid.readers.frames import SHARES_IMBALANCE
 from powergrid.readers.notes import Notes
 from powergrid.topology import island_labels, reference_buses
 
@@ -32,6 +33,8 @@ def with_starting_state(grid: Grid, notes: Notes) -> Grid:
     if len(further):
         grid = _holding_angles(grid, further, set_deg[units.bus[further]], notes)
     has_company = np.bincount(units.bus, units.in_service & (units.partner < 0))[units.bus] > 1
+    shares = units.in_service & (units.partner < 0) & has_company & np.isin(units.bus, reference_buses(grid))
+    notes.assume(units.ids[shares & ~np.isin(units.bus, units.bus[is_source])], SHARES_IMBALANCE)
     return _taking_losses(grid, np.flatnonzero(is_source)) if (is_source & has_company).any() else grid
 
 

@@ -1,6 +1,6 @@
 """pandapower's transformers. One with three windings is three legs around a star point."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from powergrid.readers.pandapower_net import Net
 from powergrid.readers.units import rating_or_unlimited
 
 _SIDES = ("hv", "mv", "lv")
+_CHANGER_TYPES = ("Ratio", "Symmetrical", "Ideal", "Tabular")
 
 
 class _Tap(NamedTuple):
@@ -33,6 +34,15 @@ class _Winding(NamedTuple):
     shift_deg: Floats
 
 
+def changer_types(given: Elements, prefix: str) -> Any:
+    """Of each transformer's "tap" or "tap2". Before pandapower 3, a flag told an ideal phase shifter from the rest."""
+    if f"{prefix}_changer_type" in given.frame:
+        return given.choices(f"{prefix}_changer_type", _CHANGER_TYPES)
+    if "tap_changer_type" in given.frame and f"{prefix}_phase_shifter" not in given.frame:
+        return np.full(len(given), "")
+    return np.where(given.flags(f"{prefix}_phase_shifter", False), "Ideal", "Ratio")
+
+
 def read_two_winding(net: Net) -> Branches:
     given = net["trafo"]
     follows, step = net.characteristic("trafo", "tap_dependency_table", "tap_pos", "trafo_characteristic_table")
@@ -52,6 +62,9 @@ def read_two_winding(net: Net) -> Branches:
         given.numbers("shift_degree", 0),
     )
     first, second = (_tap(given, prefix, "hv", "lv") for prefix in ("tap", "tap2"))
+    _note_idle_taps(given, "tap", ("hv", "lv"), follows)
+    _note_idle_taps(given, "tap2", ("hv", "lv"))
+    given.assume(follows, "it has the values of its tap table at its tap_pos, and stays at that tap")
     tabled = step.numbers("voltage_ratio", 1) * np.exp(1j * np.radians(step.numbers("angle_deg", 0)))
     first = first._replace(factor=np.where(follows, tabled, first.factor), steps=np.where(follows, 0, first.steps))
     return _branches(net, given, winding, [first, second])
@@ -60,7 +73,8 @@ def read_two_winding(net: Net) -> Branches:
 def read_three_winding(net: Net) -> Branches:
     given = net["trafo3w"]
     cause = "tap-dependent data of three windings is not supported"
-    given.refuse(given.flags("tap_dependency_table", False), cause, "Enter the values at its tap, and clear that flag")
+    is_tabled = given.flags("tap_dependency_table", False) & net.is_on("trafo3w")
+    given.refuse(is_tabled, cause, "Enter the values at its tap, and clear that flag")
     ends = [net.terminals("trafo3w", f"{side}_bus", "t3") for side in _SIDES]
     star = net.add_buses(given.ids, "star point", ends[0])
     own_mva = np.array([given.needed(f"sn_{side}_mva") for side in _SIDES])
@@ -68,10 +82,12 @@ def read_three_winding(net: Net) -> Branches:
     # The pairs are hv-mv, mv-lv and lv-hv, each on the smaller rating of its two windings.
     pairs = (vkr + 1j * np.sqrt(vk**2 - vkr**2)) / np.minimum(own_mva, np.roll(own_mva, -1, axis=0))
     legs = (pairs.sum(axis=0) / 2 - np.roll(pairs, -1, axis=0)) * own_mva
-    loss_side = given.texts("loss_side", str(net.options.get("trafo3w_losses", "hv")).lower())
-    given.refuse(loss_side == "star", "losses at the star point are not supported", "Put them on the hv side")
+    loss_side = _loss_sides(net)
     magnetising_mva = [_magnetising_mva(given, own_mva[at]) * (loss_side == side) for at, side in enumerate(_SIDES)]
     branches, at_star = Branches.build(ids=[]), given.flags("tap_at_star_point", False)
+    _note_idle_taps(given, "tap", _SIDES)
+    is_lost = at_star & np.isnan(given.numbers("tap_step_degree")) & (_moved(given, "tap") != 0)
+    given.assume(is_lost, "its tap at the star point acts, though runpp overlooks one without a tap_step_degree")
     for at, side in enumerate(_SIDES):
         buses = (ends[0], star) if side == "hv" else (star, ends[at])
         kv = given.needed("vn_hv_kv"), given.needed(f"vn_{side}_kv")
@@ -86,25 +102,51 @@ def read_three_winding(net: Net) -> Branches:
     return branches
 
 
+def _loss_sides(net: Net) -> Any:
+    """A column overrules the option for all transformers, even where it is empty."""
+    given, option = net["trafo3w"], str(net.options.get("trafo3w_losses", "hv")).lower()
+    sides = given.texts("loss_side", "" if "loss_side" in given.frame else option)
+    at_star = net.is_on("trafo3w") & ((sides == "star") | (option == "star"))
+    given.refuse(at_star, "losses at the star point are not supported", "Put them on the hv side")
+    is_lossless = net.is_on("trafo3w") & ~np.isin(sides, _SIDES)
+    given.assume(is_lossless, "its loss_side names no winding, so it has no magnetising branch, as in runpp")
+    return sides
+
+
 def _magnetising_mva(given: Elements, own_mva: Floats) -> Complexes:
     loss_mw, apparent_mva = given.numbers("pfe_kw", 0) / 1000, given.numbers("i0_percent", 0) / 100 * own_mva
     return np.asarray(loss_mw - 1j * np.sqrt(np.maximum(apparent_mva**2 - loss_mw**2, 0)))
 
 
+def _moved(given: Elements, prefix: str) -> Floats:
+    return np.nan_to_num(given.numbers(f"{prefix}_pos") - given.numbers(f"{prefix}_neutral"))
+
+
+def _note_idle_taps(
+    given: Elements, prefix: str, sides: tuple[str, ...], is_tabled: Bools | np.bool = np.False_
+) -> None:
+    neutral = given.numbers(f"{prefix}_neutral")
+    is_set = given.numbers(f"{prefix}_pos", np.nan_to_num(neutral)) != np.nan_to_num(neutral)
+    for column, lacks in (
+        ("side", ~np.isin(given.texts(f"{prefix}_side"), sides)),
+        ("neutral", np.isnan(neutral) & ~is_tabled),
+        ("changer_type", ~np.isin(changer_types(given, prefix), ("Ratio", "Symmetrical", "Ideal")) & ~is_tabled),
+    ):
+        assumption = f"it has no usable {prefix}_{column}, so its tap position has no effect, as in runpp"
+        given.assume(is_set & lacks & given.flags("in_service", True), assumption)
+
+
 def _tap(given: Elements, prefix: str, from_side: str, to_side: str) -> _Tap:
-    if f"{prefix}_changer_type" in given.frame:
-        kind = given.texts(f"{prefix}_changer_type")
-    else:  # before pandapower 3
-        kind = np.where(given.flags(f"{prefix}_phase_shifter", False), "Ideal", "Ratio")
+    kind, moved = changer_types(given, prefix), _moved(given, prefix)
     neutral, side = given.numbers(f"{prefix}_neutral"), given.texts(f"{prefix}_side")
-    moved = np.nan_to_num(given.numbers(f"{prefix}_pos") - neutral)
     step, angle = (
         given.numbers(f"{prefix}_step_percent", 0) / 100,
         np.radians(given.numbers(f"{prefix}_step_degree", 0)),
     )
     is_ratio, is_ideal = np.isin(kind, ("Ratio", "Symmetrical")), kind == "Ideal"
-    is_idle = (moved != 0) & (kind == "") & np.isin(side, (from_side, to_side))
-    given.assume(is_idle, f"it has no {prefix}_changer_type, so its tap position has no effect, as in runpp")
+    is_unclear = is_ideal & (step * angle * moved != 0) & ~given.flags(f"{prefix}_dependency_table", False)
+    cause = f"it is an ideal phase shifter with both a {prefix}_step_percent and a {prefix}_step_degree"
+    given.refuse(is_unclear & given.flags("in_service", True), cause, "Clear one of them")
     turn = np.where(angle != 0, moved * angle, 2 * np.arcsin(moved * step / 2))
     factor = np.select([is_ratio, is_ideal], [1 + moved * step * np.exp(1j * angle), np.exp(1j * turn)], 1)
     first, last = given.numbers(f"{prefix}_min"), given.numbers(f"{prefix}_max")
@@ -129,7 +171,8 @@ def _branches(net: Net, given: Elements, winding: _Winding, taps: list[_Tap]) ->
     reach = (np.array([tap.lowest, tap.highest]) / np.abs(tap.factor)) ** np.where(tap.at_from, 1.0, -1.0)
     lowest, highest = np.sort(ratio * reach, axis=0)
     changes = (tap.at_from | tap.at_to) & (tap.steps > 0) & (highest > lowest)
-    usable = given.numbers("df", 1) * given.numbers("max_loading_percent", 100) / 100
+    is_negative = net.is_on(given.kind) & (given.numbers("i0_percent") < 0)
+    given.assume(is_negative, "its negative i0_percent is inductive, as in pandapower 3; in 2 it was capacitive")
     return Branches.build(
         ids=given.ids,
         from_bus=winding.from_bus,
@@ -143,7 +186,7 @@ def _branches(net: Net, given: Elements, winding: _Winding, taps: list[_Tap]) ->
         tap_min=np.where(changes, lowest, 0.9),
         tap_max=np.where(changes, highest, 1.1),
         tap_step=np.where(changes, (highest - lowest) / tap.steps, 0.0),
-        rating_mva=rating_or_unlimited(winding.own_mva * usable),
+        rating_mva=rating_or_unlimited(winding.own_mva * net.usable_share(given.kind)),
         is_transformer=True,
         in_service=given.flags("in_service", True),
     )

@@ -26,6 +26,8 @@ def read_units(net: Net, demand_mw: Floats, ward_buses: Ints) -> Generators:
     units = _machines(net, "ext_grid", limit_mw).extend(_machines(net, "gen", limit_mw))
     units = units.extend(_machines(net, "sgen", limit_mw).take(is_unit(net)))
     costs = _costs(net)
+    unused = sorted({owner for owner, _ in costs} - set(units.ids))
+    net.notes.assume(unused, "it is no unit that is dispatched, so its cost is not used")
     units = units.replace(
         cost=[costs.get((unit, "p")) for unit in units.ids],
         reactive_cost=[costs.get((unit, "q")) for unit in units.ids],
@@ -52,10 +54,18 @@ def _machines(net: Net, table: str, limit_mw: float) -> Generators:
     unlimited = counts & np.isnan(highest)
     given.assume(unlimited & is_source, f"without max_p_mw, it is a source of up to {limit_mw:,.1f} MW either way")
     given.assume(unlimited & ~is_source, "without max_p_mw, it can give its sn_mva, or else no more than its p_mw")
-    given.assume(counts & np.isnan(given.numbers("max_q_mvar")), "without max_q_mvar, its reactive power has no limit")
+    no_min_q, no_max_q = (counts & np.isnan(given.numbers(column)) for column in ("min_q_mvar", "max_q_mvar"))
+    given.assume(no_max_q, "without max_q_mvar, its reactive power has no limit")
+    given.assume(no_min_q & ~no_max_q, "without min_q_mvar, it can take up any reactive power")
+    absorbs = is_source & (np.isnan(highest) | (table == "ext_grid"))
+    only_upper = counts & np.isnan(lowest) & ~unlimited
+    given.assume(only_upper & absorbs, f"without min_p_mw, it can take up to {limit_mw:,.1f} MW")
+    given.assume(only_upper & ~absorbs, "without min_p_mw, it can go down to 0, or to its p_mw if that is lower")
+    is_held = counts & (table == "gen") & ~given.flags("controllable", True)
+    given.assume(is_held, "it is not controllable, yet an OPF and a cascade move it within its limits")
     given.assume(counts & given.flags("reactive_capability_curve", False), "its fixed Q limits hold, not its curve")
     usual_highest = np.where(is_source, limit_mw, np.maximum(np.maximum(p_mw, 0), given.numbers("sn_mva", 0)))
-    usual_lowest = np.where(is_source & np.isnan(highest), -limit_mw, np.minimum(p_mw, 0))
+    usual_lowest = np.where(absorbs, -limit_mw, np.minimum(p_mw, 0))
     return Generators.build(
         ids=given.ids,
         bus=net.buses_of(table),
@@ -65,7 +75,7 @@ def _machines(net: Net, table: str, limit_mw: float) -> Generators:
         p_max_mw=np.where(np.isnan(highest), usual_highest, highest),
         q_min_mvar=given.numbers("min_q_mvar", -np.inf),
         q_max_mvar=given.numbers("max_q_mvar", np.inf),
-        vm_set_pu=given.numbers("vm_pu", 1),
+        vm_set_pu=1.0 if table == "sgen" else given.needed("vm_pu"),
         regulates=table != "sgen",
         in_service=net.is_on(table),
     )

@@ -74,6 +74,13 @@ QUIRKS = {
     "a stepped shunt": lambda net: pp.create_shunt(net, 3, -2, 0.1, vn_kv=22, step=2, max_step=3),
     "a DC line": lambda net: pp.create_dcline(net, 0, 3, 8, 2, 0.1, 1.02, 1.0),
     "a DC line in reverse": lambda net: pp.create_dcline(net, 0, 3, -8, 2, 0.1, 1.02, 1.0),
+    "a second tap without a type": setting("trafo", tap2_side="hv", tap2_pos=3, tap2_neutral=0, tap2_step_percent=2.0),
+    "a tap table joined from parts": lambda net: (
+        tap_table(net),
+        net.update(trafo_characteristic_table=net.trafo_characteristic_table.set_axis([0, 0])),
+    ),
+    "an empty loss side": lambda net: net.update(trafo3w=net.trafo3w.assign(loss_side=None)),
+    "a ward with a scaling": lambda net: (pp.create_ward(net, 1, 3, 1, 2, 1), setting("ward", scaling=0.5)(net)),
     "two external grids": lambda net: pp.create_ext_grid(net, 2, 1.01, va_degree=9.0),
 }
 
@@ -126,6 +133,66 @@ def test_what_is_not_supported_or_is_faulty_is_all_refused_by_name():
     message = refusal(read_grid, net)
     for fault in ("svc:0", "load:1: voltage-dependent", "line:0: it has no x_ohm_per_km", "sgen:0: its bus"):
         assert fault in message
+
+
+def test_what_would_be_guessed_is_refused_by_name():
+    net = substation()
+    pp.create_switch(net, 2, 1, "l", closed=False)
+    net.switch.loc[1, "bus"] = 3
+    net.line.loc[0, "df"] = 0.0
+    net.gen.loc[0, "vm_pu"] = np.nan
+    net.load["in_service"] = [True, "yes", True]
+    net.trafo3w.loc[0, "tap_changer_type"] = "ratio"
+    setting("trafo", tap_changer_type="Ideal", tap_step_degree=2.0)(net)
+    message = refusal(read_grid, net)
+    for fault in (
+        "switch:1: it is open, and its bus is no end",
+        "line:0: its df",
+        "gen:0: it has no vm_pu",
+        "load:1: its in_service",
+        "trafo3w:0: its tap_changer_type",
+        "trafo:0: it is an ideal phase shifter with both",
+    ):
+        assert fault in message
+
+
+def test_what_is_not_applied_is_listed():
+    net = substation()
+    setting("trafo", tap_neutral=np.nan, i0_percent=-1.0)(net)
+    net.trafo3w.loc[0, "tap_at_star_point"] = True
+    net.gen.loc[0, "controllable"] = False
+    pp.create_poly_cost(net, 0, "load", -5)
+    net.ext_grid["in_service"] = False
+    pp.create_gens(net, [0, 0], 5.0, 1.02, slack=[True, False])
+    net["electrolyser"] = pd.DataFrame({"bus": [3], "p_mw": [4.0], "in_service": [True]})
+    listed = " ".join(read_grid(net).assumptions)
+    for assumption in (
+        "trafo:0: it has no usable tap_neutral",
+        "trafo:0: its negative i0_percent",
+        "trafo3w:0: its tap at the star point acts",
+        "gen:0: it is not controllable",
+        "load:0: it is no unit that is dispatched",
+        "gen:1, gen:2: all units on its reference bus share",
+        "electrolyser: this table",
+    ):
+        assert assumption in listed
+
+
+def test_limits_are_those_of_pandapowers_opf():
+    net = substation()
+    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = 0.92, 1.06
+    setting("gen", min_vm_pu=1.01, max_vm_pu=1.08)(net)
+    net.ext_grid["max_p_mw"] = 50.0
+    grid = read_grid(net)
+    assert (grid.buses.vm_min_pu[grid.bus_rows[4]], grid.buses.vm_max_pu[grid.bus_rows[4]]) == (1.01, 1.06)
+    assert grid.generators.p_min_mw[0] < -grid.load_mw
+
+
+def test_a_large_current_at_a_stand_in_voltage_is_a_rating():
+    net = substation()
+    pp.create_buses(net, 2, 1.0)
+    pp.create_lines_from_parameters(net, [6, 6], [7, 7], 1, 0, 0.1, 0, [1200, 9999])
+    assert read_grid(net).branches.rating_mva[2:4] == pytest.approx([3**0.5 * 1200, np.inf])
 
 
 def test_a_file_of_pandapower_2_is_read_with_its_taps():
