@@ -1,6 +1,7 @@
 """A solved grid against pandapower's flow."""
 
 import warnings
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,11 @@ def gap_to_pandapower_pu(solved: Grid, net: Any) -> float | None:
     """The largest difference of a bus's complex voltage. None if pandapower, from its own start, finds no solution."""
     import pandapower
 
+    from powergrid.readers.pandapower_net import MODEL_OPTIONS
+
+    # A network's saved options overrule runpp's defaults, and would ask for another flow than the one compared.
+    net = deepcopy(net)
+    net.user_pf_options = {name: value for name, value in net.user_pf_options.items() if name in MODEL_OPTIONS}
     with warnings.catch_warnings(action="ignore"):
         try:
             pandapower.runpp(net, calculate_voltage_angles=True, tolerance_mva=1e-8, max_iteration=50, numba=False)

@@ -8,9 +8,13 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 
+from powergrid.errors import bad_input
 from powergrid.model import Grid
+from powergrid.readers.frames import Elements
 from powergrid.readers.grid import read_grid
+from powergrid.readers.notes import Notes
 from powergrid.readers.pandapower_json import load_tables
+from powergrid.readers.pandapower_transformers import changer_types
 from powergrid.readers.settings import GridSettings
 from powergrid.topology import reference_buses
 from powergrid.writers.pandapower_parts import UNLIMITED, add_branches, add_devices, current_ka
@@ -19,6 +23,7 @@ from powergrid.writers.pandapower_parts import UNLIMITED, add_branches, add_devi
 def updated_network(source: Any, settings: GridSettings, planned: Grid) -> Any:
     """`planned` is the grid read from `source`, with new branches after its own, devices and a dispatch."""
     net = _network_in(Path(source)) if isinstance(source, str | os.PathLike) else deepcopy(source)
+    _spell_out_taps(net)
     as_saved = read_grid(source, GridSettings(vm_min_pu=settings.vm_min_pu, vm_max_pu=settings.vm_max_pu))
     if as_saved.load_mw and planned.load_mw != as_saved.load_mw:
         _scale_loads(net, planned.load_mw / as_saved.load_mw)
@@ -40,8 +45,38 @@ def _network_in(path: Path) -> Any:
     entries.pop("controller", None)  # objects, which were not loaded
     net.format_version = entries.get("version", net.format_version)
     net.update({name: entry for name, entry in entries.items() if not name.startswith(("_", "res_"))})
-    pp.convert_format(net)
+    # pandapower's conversion guesses the types of tap changers from their steps, and drops the flag that tells them.
+    types = _changer_types(net)
+    try:
+        pp.convert_format(net)
+    except ValueError as error:
+        cause = f"pandapower {pp.__version__} cannot take it over ({error})"
+        raise bad_input(path, cause, "Upgrade pandapower, or export to .m") from error
+    _set_changer_types(net, types)
     return net
+
+
+def _changer_types(net: Any) -> dict[tuple[str, str], Any]:
+    """As they are read, by table and column."""
+    return {
+        (table, f"{prefix}_changer_type"): changer_types(Elements(table, net[table], Notes(table)), prefix)
+        for table in ("trafo", "trafo3w")
+        for prefix in ("tap", "tap2")
+        if f"{prefix}_pos" in net[table]
+    }
+
+
+def _set_changer_types(net: Any, types: dict[tuple[str, str], Any]) -> None:
+    for (table, column), kinds in types.items():
+        net[table][column] = np.where(kinds == "", np.array(None), kinds)
+
+
+def _spell_out_taps(net: Any) -> None:
+    """So that runpp applies each tap as it was read, also once new transformers have brought their columns."""
+    _set_changer_types(net, _changer_types(net))
+    given = Elements("trafo3w", net.trafo3w, Notes("trafo3w"))
+    if (at_star := given.flags("tap_at_star_point", False)).any():
+        net.trafo3w.loc[at_star, "tap_step_degree"] = given.numbers("tap_step_degree", 0)[at_star]
 
 
 def _scale_loads(net: Any, factor: float) -> None:
@@ -70,6 +105,8 @@ def _set_ratings(net: Any, as_saved: Grid, planned: Grid) -> None:
 
 def _set_dispatch(net: Any, grid: Grid) -> None:
     units, references = grid.generators, set(reference_buses(grid))
+    for line in units.ids[~units.in_service & (units.partner >= 0)]:  # runpp would feed its live end from a dead one
+        net.dcline.at[_element(net, line)[1], "in_service"] = False
     for row in np.flatnonzero(units.in_service):
         table, element = _element(net, units.ids[row])
         bus, vm_pu = units.bus[row], units.vm_set_pu[row]
