@@ -1,5 +1,6 @@
 """PyPSA networks."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -7,14 +8,15 @@ import numpy as np
 
 from powergrid.arrays import Complexes, Floats
 from powergrid.errors import bad_input
-from powergrid.model import Buses, Generators, Grid, PolynomialCost
-from powergrid.readers.frames import Elements, sum_at
+from powergrid.model import Buses, Grid
+from powergrid.readers.frames import SHARES_IMBALANCE, Elements, sum_at
 from powergrid.readers.limits import require_bus_count
 from powergrid.readers.notes import Notes
-from powergrid.readers.pypsa_branches import capacity, read_lines, read_transformers
+from powergrid.readers.pypsa_branches import read_lines, read_transformers
+from powergrid.readers.pypsa_state import Parts, power_mw, settle
 from powergrid.readers.pypsa_tables import PypsaTables
+from powergrid.readers.pypsa_units import read_units, with_links
 from powergrid.readers.settings import USUAL_LOAD_Q_PER_P, GridSettings
-from powergrid.readers.units import source_limit_mw, with_dc_lines
 from powergrid.topology import island_labels
 
 _BASE_MVA = 100.0
@@ -31,12 +33,10 @@ _KINDS = {
     "processes": "process",
 }
 
-Parts = Mapping[str, Elements]
-
 
 def read_pypsa(tables: PypsaTables, settings: GridSettings, notes: Notes) -> Grid:
     place, position = notes.place, tables.position(settings.snapshot, notes.place)
-    frames = tables.at(position)
+    frames = tables.at(position, notes)
     parts = {kind: Elements(kind, frames.get(component), notes) for component, kind in _KINDS.items()}
     if not len(parts["bus"]):
         raise bad_input(place, "it has no buses", "Check the file")
@@ -44,30 +44,22 @@ def read_pypsa(tables: PypsaTables, settings: GridSettings, notes: Notes) -> Gri
     if len(tables.snapshots) > 1:
         count, label = len(tables.snapshots), tables.snapshots[position]
         notes.assumptions.append(f"Of {count} snapshots, {label} is used (grid.snapshot = {settings.snapshot!r})")
-    if tables.periods:
-        _retire(parts, tables.periods[position])
+    settle(parts, tables.periods[position] if tables.periods else None)
     _refuse_unsupported(parts)
     rows = {name: row for row, name in enumerate(parts["bus"].frame.index)}
-    controls_given = (parts["gen"].texts("control") == "PV").any() or any(
-        parts[kind].numbers("q_set", 0).any() for kind in ("gen", "load")
+    controls_given = (parts["gen"].texts("control") == "PV")[parts["gen"].flags("active", True)].any() or any(
+        parts[kind].numbers("q_set", 0)[parts[kind].flags("active", True)].any() for kind in ("gen", "storage", "load")
     )
     buses = _buses(parts, rows, settings, controls_given)
     lines = read_lines(parts["line"], frames.get("line_types"), rows, buses.base_kv, _BASE_MVA)
     branches = lines.extend(read_transformers(parts["transformer"], frames.get("transformer_types"), rows, _BASE_MVA))
-    units = _units(parts["gen"], rows, buses).extend(_units(parts["storage"], rows, buses))
-    grid = Grid(tables.name, _BASE_MVA, buses, branches, _with_links(units, parts["link"], rows))
+    units = read_units(parts["gen"], rows, buses).extend(read_units(parts["storage"], rows, buses))
+    grid = Grid(tables.name, _BASE_MVA, buses, branches, with_links(units, parts["link"], rows))
     grid = _with_controls(grid, parts["gen"], settings, controls_given)
-    if not (units.p_mw.any() or controls_given or (parts["gen"].texts("control") == "Slack").all()):
+    if not (units.p_mw[units.in_service].any() or controls_given or (parts["gen"].texts("control") == "Slack").all()):
         notes.assumptions.append("It has no dispatch, so units share the load in proportion to their available power")
         grid = _share_load(grid)
     return grid
-
-
-def _retire(parts: Parts, period: float) -> None:
-    for part in parts.values():
-        built = part.numbers("build_year", 0)
-        exists = (built <= period) & (period < built + part.numbers("lifetime", np.inf))
-        part.frame["active"] = part.flags("active", True) & exists
 
 
 def _refuse_unsupported(parts: Parts) -> None:
@@ -75,14 +67,12 @@ def _refuse_unsupported(parts: Parts) -> None:
     remedy = "Remove it, and put what it exchanges with the AC grid there as a load, unit or link"
     parts["bus"].refuse(~np.isin(carriers, ("ac", "", "electricity")), "its carrier is not AC", remedy)
     links, processes = parts["link"], parts["process"]
-    links.refuse((links.texts("bus2") != "") & links.flags("active", True), "it has more than two ports", remedy)
+    for port in (str(column) for column in links.frame if re.fullmatch(r"bus([2-9]|\d\d+)", str(column))):
+        links.refuse((links.texts(port) != "") & links.flags("active", True), "it has more than two ports", remedy)
     processes.refuse(processes.flags("active", True), "processes are not supported", remedy)
-
-
-def _power_mw(part: Elements, result: str = "p") -> Floats:
-    """The set-points, or where there are none, the result of an optimisation."""
-    given = part.numbers("p_set", 0)
-    return given if given.any() else part.numbers(result, 0)
+    shunts = parts["shunt"]
+    is_turned = (shunts.numbers("sign", -1) != -1) & shunts.flags("active", True)
+    shunts.refuse(is_turned, "its sign is not -1, which PyPSA's pf ignores and its lpf does not", "Put it into g and b")
 
 
 def _buses(parts: Parts, rows: Mapping[str, int], settings: GridSettings, controls_given: bool) -> Buses:
@@ -93,16 +83,17 @@ def _buses(parts: Parts, rows: Mapping[str, int], settings: GridSettings, contro
         return sum_at(part.rows_in("bus", rows), scale * power, len(rows))
 
     p_mw, q_mvar = loads.numbers("p_set", 0), loads.numbers("q_set", 0)
-    if not q_mvar.any():
+    draws = p_mw * loads.numbers("sign", -1) <= 0
+    if not q_mvar[loads.flags("active", True)].any():
         q_per_p = settings.load_q_per_p
         if q_per_p is None:
             q_per_p = 0.0 if controls_given else USUAL_LOAD_Q_PER_P
-        q_mvar = q_per_p * np.maximum(p_mw, 0)
+        q_mvar = q_per_p * p_mw * draws
         given.notes.assumptions.append(f"No load has a q_set, so each draws Q = {q_per_p:g} P (grid.load_q_per_p)")
-    draws = p_mw * loads.numbers("sign", -1) <= 0
+    loads.assume(loads.flags("active", True) & ~draws, "a negative load is a fixed injection")
     load = -injected(loads, (p_mw + 1j * q_mvar) * draws, -1)
     fixed = injected(loads, (p_mw + 1j * q_mvar) * ~draws, -1)
-    fixed += injected(stores, _power_mw(stores) + 1j * stores.numbers("q_set", 0), 1)
+    fixed += injected(stores, power_mw(stores) + 1j * stores.numbers("q_set", 0), 1)
     stores.assume(stores.flags("active", True), "a store is a fixed injection")
     base_kv = given.numbers("v_nom", 1)
     given.refuse(base_kv <= 0, "its v_nom is not above 0", "Give its nominal voltage")
@@ -126,43 +117,6 @@ def _buses(parts: Parts, rows: Mapping[str, int], settings: GridSettings, contro
     )
 
 
-def _units(given: Elements, rows: Mapping[str, int], buses: Buses) -> Generators:
-    bus, sign, nominal_mw = given.rows_in("bus", rows), given.numbers("sign", 1), capacity(given, "p_nom")
-    p_mw, control = sign * _power_mw(given), given.texts("control", "PQ")
-    is_source = np.isinf(nominal_mw) | ((nominal_mw == 0) & (control == "Slack"))
-    limit_mw = source_limit_mw(buses.load_mw, buses.fixed_mw, p_mw)
-    given.assume(is_source, f"without a p_nom, it is a source of up to {limit_mw:,.0f} MW")
-    nominal_mw = np.where(is_source, limit_mw, nominal_mw)
-    least_pu = np.where(given.flags("committable", False) & (p_mw == 0), 0.0, given.numbers("p_min_pu", 0))
-    if given.kind == "storage":
-        least_pu = np.zeros(len(given))
-        given.assume(nominal_mw > 0, "storage is a unit with energy enough, and charges only if the file says so")
-    lowest, highest = np.sort(sign * nominal_mw * [least_pu, given.numbers("p_max_pu", 1)], axis=0)
-    given.assume(p_mw > highest + 1e-3, "it is set above its available power, so its set-point is its limit")
-    linear, quadratic = (given.numbers(column, 0) for column in ("marginal_cost", "marginal_cost_quadratic"))
-    costs = [PolynomialCost((0.0, a / s, b / s**2)) for a, b, s in zip(linear, quadratic, sign, strict=True)]
-    return Generators.build(
-        ids=given.ids,
-        bus=bus,
-        p_mw=p_mw,
-        q_mvar=sign * given.numbers("q_set", 0),
-        p_min_mw=np.minimum(lowest, p_mw) if given.kind == "storage" else lowest,
-        p_max_mw=np.maximum(highest, p_mw),
-        vm_set_pu=buses.vm_pu[bus],
-        regulates=(control != "PQ") & (given.kind == "gen"),
-        cost=costs if given.kind == "storage" or linear.any() or quadratic.any() else None,
-        in_service=given.flags("active", True),
-    )
-
-
-def _with_links(units: Generators, links: Elements, rows: Mapping[str, int]) -> Generators:
-    sent_mw, active = _power_mw(links, "p0"), links.flags("active", True)
-    links.assume(active, "a link carries its set power, and gives no reactive power")
-    sending = {"bus": links.rows_in("bus0", rows), "p_mw": -sent_mw}
-    receiving = {"bus": links.rows_in("bus1", rows), "p_mw": sent_mw * links.numbers("efficiency", 1)}
-    return with_dc_lines(units, sending, receiving, ids=links.ids, regulates=False, in_service=active)
-
-
 def _with_controls(grid: Grid, given: Elements, settings: GridSettings, controls_given: bool) -> Grid:
     """Each island's reference is its first Slack unit or else its first unit, as in PyPSA."""
     units, assumptions = grid.generators, given.notes.assumptions
@@ -176,6 +130,8 @@ def _with_controls(grid: Grid, given: Elements, settings: GridSettings, controls
     ranked = ranked[np.argsort(~is_slack[ranked], kind="stable")]
     references = ranked[np.unique(island_labels(grid)[units.bus[ranked]], return_index=True)[1]]
     regulates[references] = True
+    has_company = np.bincount(units.bus, in_service & is_unit)[units.bus[references]] > 1
+    given.notes.assume(units.ids[references[has_company & is_slack[references]]], SHARES_IMBALANCE)
     low, high = settings.unit_q_min_per_p, settings.unit_q_max_per_p
     assumptions.append(f"Q limits are {low:g} and {high:g} times Pmax (grid.unit_q_min_per_p, grid.unit_q_max_per_p)")
     return replace(

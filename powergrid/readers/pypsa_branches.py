@@ -9,7 +9,7 @@ import pandas as pd
 from powergrid.arrays import Floats
 from powergrid.model import Branches
 from powergrid.readers.frames import Elements, t_to_pi
-from powergrid.readers.notes import Notes
+from powergrid.readers.pypsa_state import capacity, is_optimised
 from powergrid.readers.pypsa_tables import standard_types
 
 
@@ -30,7 +30,7 @@ def read_lines(lines: Elements, own_types: Any, rows: Mapping[str, int], base_kv
         b_pu=np.where(typed, typed_siemens, lines.numbers("b", 0)) * base_ohm,
         shunt_from_pu=leakage,
         shunt_to_pu=leakage,
-        rating_mva=_rating_mva(lines, capacity(lines, "s_nom")),
+        rating_mva=_rating_mva(lines, capacity(lines)),
         in_service=lines.flags("active", True) & ~(typed & (circuits == 0)),
     )
 
@@ -44,14 +44,18 @@ def read_transformers(given: Elements, own_types: Any, rows: Mapping[str, int], 
     def ratio_at(position: Floats) -> Floats:
         return 1 + (position - kind.numbers("tap_neutral", 0)) * kind.numbers("tap_step", 0) / 100
 
-    own_mva, count = either("s_nom", kind.numbers("s_nom"), 0), given.numbers("num_parallel", 1)
-    given.refuse(own_mva <= 0, "its s_nom, on which its impedance is based, is not above 0", "Give its rated power")
-    r, g = kind.numbers("vscr") / 100, kind.numbers("pfe") / 1000 / own_mva
-    x = np.sqrt((kind.numbers("vsc") / 100) ** 2 - r**2)
-    b = -np.sqrt(np.maximum((kind.numbers("i0") / 100) ** 2 - g**2, 0))
+    own_mva, count = either("s_nom", kind.numbers("s_nom", 0), 0), given.numbers("num_parallel", 1)
+    active = given.flags("active", True) & ~(typed & (count == 0))
+    cause = "its s_nom, on which its impedance is based, is not above 0"
+    given.refuse(active & (own_mva <= 0), cause, "Give its rated power")
+    own_mva, count = np.where(own_mva > 0, own_mva, 1.0), np.where(typed & (count != 0), count, 1.0)
+    given.assume(active & (count != 1), "its type's s_nom counts num_parallel times, though only once in PyPSA")
+    r, g = kind.numbers("vscr", 0) / 100, kind.numbers("pfe", 0) / 1000 / own_mva
+    x = np.sqrt((kind.numbers("vsc", 0) / 100) ** 2 - r**2)
+    b = -np.sqrt(np.maximum((kind.numbers("i0", 0) / 100) ** 2 - g**2, 0))
     z = (either("r", r / count, 0) + 1j * either("x", x / count, 0)) * base_mva / own_mva
     y = (either("g", g * count, 0) + 1j * either("b", b * count, 0)) * own_mva / base_mva
-    is_t = given.texts("model", "t") != "pi"
+    is_t = given.choices("model", ("t", "pi"), "t") == "t"
     z, y_end = (np.where(is_t, t, pi) for t, pi in zip(t_to_pi(z / 2, z / 2, y), (z, y / 2), strict=False))
 
     ratio = either("tap_ratio", ratio_at(given.numbers("tap_position", 0)), 1)
@@ -62,6 +66,9 @@ def read_transformers(given: Elements, own_types: Any, rows: Mapping[str, int], 
     first, last = kind.numbers("tap_min", 0), kind.numbers("tap_max", 0)
     lowest, highest = np.sort([ratio_at(first) ** power, ratio_at(last) ** power], axis=0)
     changes = typed & (highest > lowest)
+    is_steered = (given.numbers("phase_shift_min", 0) < given.numbers("phase_shift_max", 0)) & is_optimised(given)
+    given.assume(active & is_steered, "it stays at its optimised phase shift")
+    shift_deg = either("phase_shift", kind.numbers("phase_shift", 0), 0)
     return Branches.build(
         **_ends(given, rows),
         r_pu=z.real * referral,
@@ -72,29 +79,24 @@ def read_transformers(given: Elements, own_types: Any, rows: Mapping[str, int], 
         tap_min=np.where(changes, lowest, 0.9),
         tap_max=np.where(changes, highest, 1.1),
         tap_step=np.where(changes, (highest - lowest) / np.abs(last - first), 0.0),
-        shift_deg=either("phase_shift", kind.numbers("phase_shift", 0), 0),
-        rating_mva=_rating_mva(given, np.where(typed, own_mva * count, capacity(given, "s_nom"))),
+        shift_deg=np.where(is_steered, given.numbers("phase_shift_opt", 0), shift_deg),
+        rating_mva=_rating_mva(given, capacity(given, own_mva * count)),
         is_transformer=True,
-        in_service=given.flags("active", True),
+        in_service=active,
     )
 
 
-def capacity(elements: Elements, column: str) -> Floats:
-    """The nominal power, or the optimised one where the network was solved for it."""
-    nominal, optimised = elements.numbers(column, 0), elements.numbers(f"{column}_opt", 0)
-    extended = elements.flags(f"{column}_extendable", False) & bool(optimised.any())
-    elements.assume(extended, f"the optimised {column}_opt is taken as the capacity")
-    return np.where(extended, optimised, nominal)
-
-
 def _ends(branches: Elements, rows: Mapping[str, int]) -> dict[str, Any]:
+    has_limit = (branches.numbers("v_ang_min") > -180) | (branches.numbers("v_ang_max") < 180)
+    branches.assume(has_limit & branches.flags("active", True), "its v_ang_min and v_ang_max are not applied")
     return {"ids": branches.ids, "from_bus": branches.rows_in("bus0", rows), "to_bus": branches.rows_in("bus1", rows)}
 
 
 def _rating_mva(branches: Elements, nominal_mva: Floats) -> Floats:
     share = branches.numbers("s_max_pu", 1)
-    branches.assume(share != 1, "the rating is s_nom times s_max_pu, and protection trips there")
-    return np.where(nominal_mva * share > 0, nominal_mva * share, np.inf)
+    active, rating_mva = branches.flags("active", True), nominal_mva * share
+    branches.assume(active & (share != 1), "the rating is s_nom times s_max_pu, and protection trips there")
+    return np.where((rating_mva > 0) | (active & (rating_mva < 0)), rating_mva, np.inf)  # validation names a negative
 
 
 def _types(branches: Elements, component: str, own_types: Any) -> Elements:
@@ -106,4 +108,4 @@ def _types(branches: Elements, component: str, own_types: Any) -> Elements:
         types = standard if types.empty else types.combine_first(standard)
     unknown = (names != "") & ~pd.Index(names).isin(types.index)
     branches.refuse(unknown, "its type is not known", f"Add it to the network's {component}")
-    return Elements(branches.kind, types.reindex(names).set_axis(branches.frame.index), Notes(branches.notes.place))
+    return Elements(branches.kind, types.reindex(names).set_axis(branches.frame.index), branches.notes)

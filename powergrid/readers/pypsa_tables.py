@@ -17,16 +17,21 @@ import pandas as pd
 
 from powergrid.errors import InputError, abridge, bad_input
 from powergrid.readers.files import decode, read_bytes
+from powergrid.readers.frames import Elements
 from powergrid.readers.limits import LARGEST_GRID_FILE_MB, require_bus_count
+from powergrid.readers.notes import Notes
 
 COMPONENTS = (
     *("buses", "lines", "transformers", "links", "generators", "storage_units", "stores", "loads"),
     *("shunt_impedances", "processes", "line_types", "transformer_types"),
 )
+COST_CURVE = "marginal cost curve"  # a column added here: a row of outputs per unit, and one of their prices
+
 _VARYING = (
-    *("p_set", "q_set", "p", "p0", "p_min_pu", "p_max_pu", "s_max_pu", "efficiency", "v_mag_pu_set"),
-    *("marginal_cost", "marginal_cost_quadratic", "phase_shift"),
+    *("p_set", "q_set", "p", "p0", "p1", "p_min_pu", "p_max_pu", "s_max_pu", "efficiency", "v_mag_pu_set"),
+    *("marginal_cost", "marginal_cost_quadratic", "phase_shift", "phase_shift_opt", "status", "maintenance"),
 )
+_WITH_COST_CURVES = ("generators", "storage_units")  # from PyPSA 1.3 on
 _NAMES = ("name", "bus", "bus0", "bus1", "bus2", "type")
 _INSTALL = "Install it with: pip install 'gridbrace[pypsa]'"
 
@@ -42,8 +47,7 @@ class PypsaTables:
     def position(self, snapshot: int | str, place: str) -> int:
         word = str(snapshot).strip()
         if word.lower() == "peak":
-            load = self.series.get(("loads", "p_set"))
-            return int(np.argmax(load().sum(axis=1).to_numpy())) if load else 0
+            return self._peak(place) if ("loads", "p_set") in self.series else 0
         if isinstance(snapshot, str) and word in self.snapshots:
             return self.snapshots.index(word)
         if word.isdecimal() and int(word) < len(self.snapshots):
@@ -53,26 +57,48 @@ class PypsaTables:
         remedy = f"Set grid.snapshot to 'peak', to 0 to {len(self.snapshots) - 1}, or to {abridge(self.snapshots, 2)}"
         raise bad_input(place, f"it has no snapshot '{word}'", remedy)
 
-    def at(self, position: int) -> dict[str, Any]:
+    def at(self, position: int, notes: Notes) -> dict[str, Any]:
         """Copies of the static tables, with that snapshot's values written into them."""
         frames = {component: frame.copy() for component, frame in self.static.items()}
-        for (component, attribute), load in self.series.items():
+        for component, attribute in self.series:
             if (frame := frames.get(component)) is not None:
-                values = load().iloc[position].reindex(frame.index)
+                given = self._series(component, attribute, notes.place).iloc[position]
+                strangers = given.index.difference(frame.index)
+                notes.assume(strangers, f"it is none of the {component}, so its series of {attribute} is not used")
+                values = given.reindex(frame.index)
                 frame[attribute] = values.where(values.notna(), frame.get(attribute, np.nan))
         return frames
+
+    def _series(self, component: str, attribute: str, place: str) -> Any:
+        """Rows belong to snapshots by their order, as in PyPSA."""
+        series = self.series[component, attribute]()
+        if len(series) != len(self.snapshots):
+            cause = f"it has {len(series)} rows for {len(self.snapshots)} snapshots"
+            raise bad_input(f"{place}, {component}-{attribute}", cause, "Give one row for each row of snapshots.csv")
+        return series
+
+    def _peak(self, place: str) -> int:
+        loads = Elements("load", self.static["loads"], Notes(place))  # its faults are named when it is read
+        set_mw = self._series("loads", "p_set", place).reindex(columns=loads.frame.index).to_numpy(dtype=float)
+        drawn_mw = np.where(np.isnan(set_mw), loads.numbers("p_set", 0), set_mw) * -loads.numbers("sign", -1)
+        return int(np.argmax(drawn_mw.clip(0)[:, loads.flags("active", True)].sum(axis=1)))
 
 
 def from_network(network: Any) -> PypsaTables:
     if getattr(network, "has_scenarios", False):
         raise _stochastic("the PyPSA network")
-    static = {name: getattr(network, name) for name in COMPONENTS if hasattr(network, name)}
+    # What `network.buses` is depends on an option of PyPSA's.
+    components = {name: network.components[name] for name in COMPONENTS}
+    static = {name: component.static for name, component in components.items()}
     series = {
-        (component, attribute): frame.copy
-        for component in static
-        for attribute, frame in getattr(network, f"{component}_t", {}).items()
+        (name, attribute): frame.copy
+        for name, component in components.items()
+        for attribute, frame in component.dynamic.items()
         if attribute in _VARYING and not frame.empty
     }
+    for name in _WITH_COST_CURVES:
+        if (curves := getattr(components[name], "piecewise", {}).get("marginal_cost")) is not None:
+            static[name] = _with_cost_curves(static[name], curves)
     index = network.snapshots
     return _tables(network.name or "PyPSA network", static, series, index.to_frame(index=False))
 
@@ -97,6 +123,9 @@ def from_netcdf(path: Path) -> PypsaTables:
             for attribute in _VARYING:
                 if (name := f"{component}_t_{attribute}") in data.variables:
                     series[component, attribute] = data[name].to_pandas().rename(columns=str).copy
+            if component in _WITH_COST_CURVES and (name := f"{component}_pw_marginal_cost") in data.variables:
+                curves = data[name].stack(column=(f"{name}_i", f"{name}_attr_i")).to_pandas()
+                static[component] = _with_cost_curves(static[component], curves)
         labels = [name for name in ("period", "timestep", "snapshot") if f"snapshots_{name}" in data.variables]
         snapshots = pd.DataFrame({name: data[f"snapshots_{name}"].to_numpy() for name in labels})
         if not labels and "snapshots" in data.variables:
@@ -114,6 +143,10 @@ def from_folder(folder: Path) -> PypsaTables:
         for attribute in _VARYING
         if (file := folder / f"{component}-{attribute}.csv").is_file()
     }
+    for name in _WITH_COST_CURVES:
+        if name in static and (file := folder / f"{name}-marginal_cost-pw.csv").is_file():
+            text = io.StringIO(decode(read_bytes(file, LARGEST_GRID_FILE_MB))[0])
+            static[name] = _with_cost_curves(static[name], pd.read_csv(text, header=[0, 1], index_col=0))
     snapshots = pd.DataFrame()
     if (file := folder / "snapshots.csv").is_file():
         listed = _csv(file).reset_index()
@@ -142,6 +175,15 @@ def _csv(path: Path, is_series: bool = False) -> Any:
     frame = pd.read_csv(text, converters=as_text, float_precision="round_trip")
     frame = frame.set_index(frame.columns[0])
     return frame.astype(float) if is_series else frame
+
+
+def _with_cost_curves(units: Any, curves: Any) -> Any:
+    """`curves` has two columns for each unit that has one: its outputs and its marginal_cost."""
+    points = np.full(len(units), None, dtype=object)
+    for row in np.flatnonzero(units.index.isin(curves.columns.get_level_values(0))):
+        curve = curves[units.index[row]].astype(float).dropna()
+        points[row] = np.array([curve.drop(columns="marginal_cost").iloc[:, 0], curve["marginal_cost"]])
+    return units.assign(**{COST_CURVE: points})
 
 
 def _tables(name: str, static: dict[str, Any], series: Any, snapshots: Any) -> PypsaTables:

@@ -66,6 +66,18 @@ def test_netcdf_and_a_csv_folder_give_the_same_grid(small, tmp_path):
     assert len({digest(grid.buses, grid.branches, grid.generators) for grid in grids}) == 1
 
 
+def test_the_newer_interface_gives_the_same_grid(small):
+    with pypsa.option_context("api.new_components_api", True):
+        grid = read_grid(small)
+    assert digest(grid.generators) == digest(read_grid(small).generators)
+
+
+def test_a_unit_with_an_empty_control_holds_no_voltage(small):
+    network = small.copy()
+    network.generators.loc["Wind", "control"] = ""
+    assert voltages(read_grid(network)) == same(pf_voltages(network, network.snapshots[1]))
+
+
 def test_faults_are_refused_by_name(small, tmp_path):
     assert "no snapshot '3'" in refusal(read_grid, small, GridSettings(snapshot=3))
     network = small.copy()

@@ -1,0 +1,73 @@
+"""PyPSA's generators, storage units and links, with their costs."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from powergrid.arrays import Floats
+from powergrid.model import Buses, Generators, PiecewiseCost, PolynomialCost
+from powergrid.readers.frames import Elements
+from powergrid.readers.pypsa_state import capacity, is_optimised, power_mw
+from powergrid.readers.pypsa_tables import COST_CURVE
+from powergrid.readers.units import source_limit_mw, with_dc_lines
+
+
+def read_units(given: Elements, rows: Mapping[str, int], buses: Buses) -> Generators:
+    bus, sign, nominal_mw = given.rows_in("bus", rows), given.numbers("sign", 1), capacity(given)
+    p_mw, control = sign * power_mw(given), given.choices("control", ("PQ", "PV", "Slack"))
+    active, is_storage = given.flags("active", True), given.kind == "storage"
+    # An optimisation marks any unit as the slack, even one that it did not build.
+    is_plain_slack = (nominal_mw == 0) & (control == "Slack") & ~is_optimised(given) & (not is_storage)
+    is_source = np.isinf(nominal_mw) | is_plain_slack
+    limit_mw = source_limit_mw(buses.load_mw, buses.fixed_mw, p_mw)
+    given.assume(active & is_source, f"without a p_nom, it is a source of up to {limit_mw:,.0f} MW")
+    given.assume(active & is_plain_slack, "as a slack without a p_nom, it can take up as much as it can give")
+    nominal_mw = np.where(is_source, limit_mw, nominal_mw)
+    least_pu = np.where(given.flags("committable", False) & (p_mw == 0), 0.0, given.numbers("p_min_pu", 0))
+    least_pu, most_pu = np.where(is_plain_slack, -1.0, least_pu), given.numbers("p_max_pu", 1)
+    if is_storage:
+        least_pu = np.zeros(len(given))
+        given.assume(nominal_mw > 0, "storage is a unit with energy enough, and charges only if the file says so")
+    given.assume(active & (least_pu > most_pu), "its p_min_pu is above its p_max_pu, which holds")
+    usable = 1 - given.numbers("maintenance", 0) * given.numbers("maintenance_pu", 1)
+    lowest, highest = np.sort(sign * nominal_mw * usable * [np.minimum(least_pu, most_pu), most_pu], axis=0)
+    given.assume(active & (p_mw > highest + 1e-3), "it is set above its available power, so its set-point is its limit")
+    return Generators.build(
+        ids=given.ids,
+        bus=bus,
+        p_mw=p_mw,
+        q_mvar=sign * given.numbers("q_set", 0),
+        p_min_mw=np.where(p_mw < 0, np.minimum(lowest, p_mw), lowest),
+        p_max_mw=np.maximum(highest, p_mw),
+        vm_set_pu=buses.vm_pu[bus],
+        regulates=np.isin(control, ("PV", "Slack")) & (not is_storage),
+        cost=_costs(given, sign, nominal_mw),
+        in_service=active,
+    )
+
+
+def with_links(units: Generators, links: Elements, rows: Mapping[str, int]) -> Generators:
+    sent_mw, active = power_mw(links, "p0"), links.flags("active", True)
+    links.assume(active, "a link carries its set power, and gives no reactive power")
+    received_mw = sent_mw * links.numbers("efficiency", 1)
+    # A result also holds what a delay or an efficiency curve did.
+    received_mw = np.where(np.isnan(links.numbers("p_set")), -links.numbers("p1", -received_mw), received_mw)
+    sending = {"bus": links.rows_in("bus0", rows), "p_mw": -sent_mw}
+    receiving = {"bus": links.rows_in("bus1", rows), "p_mw": received_mw}
+    return with_dc_lines(units, sending, receiving, ids=links.ids, regulates=False, in_service=active)
+
+
+def _costs(given: Elements, sign: Floats, nominal_mw: Floats) -> list[PolynomialCost | PiecewiseCost] | None:
+    linear, quadratic = (given.numbers(column, 0) for column in ("marginal_cost", "marginal_cost_quadratic"))
+    costs: list[PolynomialCost | PiecewiseCost] = [
+        PolynomialCost((0.0, a / s, b / s**2)) for a, b, s in zip(linear, quadratic, sign, strict=True)
+    ]
+    curves = {row: curve for row, curve in enumerate(given.frame.get(COST_CURVE, ())) if isinstance(curve, np.ndarray)}
+    for row, (output_pu, price) in curves.items():
+        # Each price is that of the step which ends at its point.
+        output = output_pu * nominal_mw[row]
+        total = np.cumsum(np.diff(output, prepend=0) * price)
+        order = np.argsort(sign[row] * output)
+        costs[row] = PiecewiseCost(tuple((sign[row] * output)[order].tolist()), tuple(total[order].tolist()))
+    given.refuse([row for row in curves if quadratic[row]], "it has a cost curve and a quadratic cost", "Drop one")
+    return costs if given.kind == "storage" or curves or linear.any() or quadratic.any() else None
