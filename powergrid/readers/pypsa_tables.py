@@ -169,10 +169,11 @@ def _csv(path: Path, is_series: bool = False) -> Any:
         raise bad_input(path, "it is not separated by commas, as PyPSA's files are", "Save it with commas and points")
     if not is_series:  # whose headings are names
         header = ",".join(heading.strip().lower() for heading in header.split(","))
-    text = io.StringIO(f"{header}\n{rows}")
-    # Names stay text: a bus may be called 007 or NA.
-    as_text = {} if is_series else dict.fromkeys((0, *_NAMES), str)
-    frame = pd.read_csv(text, converters=as_text, float_precision="round_trip")
+    text = f"{header}\n{rows}"
+    frame = pd.read_csv(io.StringIO(text), float_precision="round_trip")
+    if not is_series:  # names stay text: a bus may be called 007 or NA
+        names = [column for column in frame if column in (frame.columns[0], *_NAMES)]
+        frame[names] = pd.read_csv(io.StringIO(text), dtype=str, na_filter=False)[names]
     frame = frame.set_index(frame.columns[0])
     return frame.astype(float) if is_series else frame
 
