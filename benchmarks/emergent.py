@@ -6,7 +6,7 @@ import sys
 from benchmarks.measuring import run_command, show
 
 _SETTINGS = (
-    "emergent.units=*Wind*,*Solar*",
+    "emergent.generators=*Wind*,*Solar*",
     "emergent.correlation_km=100",
     "emergent.opf_limit_share=0.8",
     "grid.snapshot=11",

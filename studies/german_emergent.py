@@ -18,7 +18,11 @@ BOTTLENECKS = ("line:316", "line:527", "line:602")
 
 
 def screen(options: argparse.Namespace) -> gb.Result:
-    noise = {"units": ["*Wind*", "*Solar*"], "std_share": options.std_share, "correlation_km": options.correlation_km}
+    noise = {
+        "generators": ["*Wind*", "*Solar*"],
+        "std_share": options.std_share,
+        "correlation_km": options.correlation_km,
+    }
     twins = [{"name": f"twin of {line}", "kind": "line", "like": line, "cost": 1} for line in BOTTLENECKS]
     study = gb.Study(
         {"file": options.grid, "snapshot": options.hour},

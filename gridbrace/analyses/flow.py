@@ -71,7 +71,7 @@ def opf(bench: Workbench, build: Names, solver: Solver) -> OpfResult:
     if solver not in get_args(Solver):
         raise bad_input("solver", f"'{solver}' is not known", "Use 'compiled' or 'pyomo'")
     if "dispatchable_loads" not in bench.settings.grid.model_fields_set:
-        bench = bench.changed({"grid.dispatchable_loads": "unit"})  # as the file's author meant them in an OPF
+        bench = bench.changed({"grid.dispatchable_loads": "generator"})  # as the file's author meant them
     portfolio = bench.portfolio(build)
     grid = bench.built_grid(portfolio)
     solution = LeastCostOpf(grid, bench.settings.dispatch.solver).solve(solver)

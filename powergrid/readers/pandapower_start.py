@@ -32,8 +32,8 @@ def with_starting_state(grid: Grid, notes: Notes) -> Grid:
     further = np.flatnonzero(is_source & ~np.isin(units.bus, reference_buses(grid)))
     if len(further):
         grid = _holding_angles(grid, further, set_deg[units.bus[further]], notes)
-    has_company = np.bincount(units.bus, units.in_service & (units.partner < 0))[units.bus] > 1
-    shares = units.in_service & (units.partner < 0) & has_company & np.isin(units.bus, reference_buses(grid))
+    has_company = np.bincount(units.bus, units.is_running)[units.bus] > 1
+    shares = units.is_running & has_company & np.isin(units.bus, reference_buses(grid))
     notes.assume(units.ids[shares & ~np.isin(units.bus, units.bus[is_source])], SHARES_IMBALANCE)
     return _taking_losses(grid, np.flatnonzero(is_source)) if (is_source & has_company).any() else grid
 

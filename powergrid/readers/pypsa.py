@@ -132,8 +132,10 @@ def _with_controls(grid: Grid, given: Elements, settings: GridSettings, controls
     regulates[references] = True
     has_company = np.bincount(units.bus, in_service & is_unit)[units.bus[references]] > 1
     given.notes.assume(units.ids[references[has_company & is_slack[references]]], SHARES_IMBALANCE)
-    low, high = settings.unit_q_min_per_p, settings.unit_q_max_per_p
-    assumptions.append(f"Q limits are {low:g} and {high:g} times Pmax (grid.unit_q_min_per_p, grid.unit_q_max_per_p)")
+    low, high = settings.generator_q_min_per_p, settings.generator_q_max_per_p
+    assumptions.append(
+        f"Q limits are {low:g} and {high:g} times Pmax (grid.generator_q_min_per_p, grid.generator_q_max_per_p)"
+    )
     return replace(
         grid,
         buses=grid.buses.replace(is_reference=np.isin(np.arange(len(grid.buses)), units.bus[references])),
@@ -149,7 +151,7 @@ def _with_controls(grid: Grid, given: Elements, settings: GridSettings, controls
 def _share_load(grid: Grid) -> Grid:
     units, labels = grid.generators, island_labels(grid)
     island, count = labels[units.bus], labels.max() + 1
-    available_mw = np.maximum(units.p_max_mw, 0) * (units.in_service & (units.partner < 0))
+    available_mw = np.maximum(units.p_max_mw, 0) * units.is_running
     needed_mw = np.bincount(labels, grid.buses.load_mw - grid.buses.fixed_mw)
     needed_mw -= np.bincount(island, units.p_mw * units.in_service, count)
     share = np.clip(needed_mw / np.maximum(np.bincount(island, available_mw, count), 1e-9), 0, 1)

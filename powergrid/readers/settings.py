@@ -26,8 +26,9 @@ class GridSettings(Section):
     rating_floor_mva: float | None = Field(
         None, gt=0, description="The least rating that rating_factor gives; by default a tenth of the mean flow"
     )
-    dispatchable_loads: Literal["load", "unit"] = Field(
-        "load", description="MATPOWER: a load at its set-point, which can be shed, or a negative unit that an OPF moves"
+    dispatchable_loads: Literal["load", "generator"] = Field(
+        "load",
+        description="MATPOWER: a load at its set-point, which can be shed, or a negative generator that an OPF moves",
     )
     snapshot: int | str = Field(
         "peak", description="PyPSA: a snapshot's label, its position from 0, or 'peak' for the one with most load"
@@ -35,8 +36,8 @@ class GridSettings(Section):
     load_q_per_p: float | None = Field(
         None, description="PyPSA: Q/P of loads if none has a q_set; by default 0.2, or 0 if units have PV control"
     )
-    unit_q_max_per_p: float = Field(0.5, ge=0, description="PyPSA: a unit's upper Q limit as a share of its Pmax")
-    unit_q_min_per_p: float = Field(-0.4, le=0, description="PyPSA: a unit's lower Q limit as a share of its Pmax")
+    generator_q_max_per_p: float = Field(0.5, ge=0, description="PyPSA: a unit's upper Q limit as a share of its Pmax")
+    generator_q_min_per_p: float = Field(-0.4, le=0, description="PyPSA: a unit's lower Q limit as a share of its Pmax")
     vm_min_pu: float = Field(0.9, gt=0, description="Lower voltage limit of buses for which the file gives none")
     vm_max_pu: float = Field(1.1, gt=0, description="Upper voltage limit of buses for which the file gives none")
 

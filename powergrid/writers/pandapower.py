@@ -16,7 +16,7 @@ _STAND_IN_KV = 100.0  # pandapower needs a base voltage
 
 
 def new_network(grid: Grid) -> Any:
-    net, buses = pp.create_empty_network(name=grid.name, sn_mva=grid.base_mva), grid.buses
+    net, buses = pp.create_empty_network(name=grid.name, f_hz=grid.frequency_hz, sn_mva=grid.base_mva), grid.buses
     index, by_id = bus_numbers(grid, least=0)
     base_kv = np.where(buses.base_kv > 0, buses.base_kv, _STAND_IN_KV)
     _add_buses(net, grid, buses.ids, np.arange(len(buses)), index, base_kv)

@@ -60,9 +60,9 @@ def _deviations(state: DcState, settings: EmergentSettings) -> tuple[Ints, Float
     grid, share = state.grid, f"{100 * settings.std_share:g} %"
     if settings.noise_file:
         return *read_deviations(settings.noise_file, grid), "the standard deviations as given"
-    if settings.units:
-        std_mw = settings.std_share * _capacity_mw(grid, settings.units)
-        source = f"{share} of the capacity of {abridge(settings.units)}"
+    if settings.generators:
+        std_mw = settings.std_share * _capacity_mw(grid, settings.generators)
+        source = f"{share} of the capacity of {abridge(settings.generators)}"
     elif settings.paper_setup:
         std_mw, source = np.ones(len(grid.buses)), "1 MW at every bus"
     else:
@@ -78,7 +78,7 @@ def _capacity_mw(grid: Grid, patterns: Sequence[str]) -> Floats:
         matches = np.array([name == pattern or fnmatchcase(name.lower(), pattern.lower()) for name in units.ids])
         if not matches.any():
             remedy = f"Use ids such as {abridge(units.ids, 3)}, with * for any text"
-            raise bad_input("emergent.units", f"no unit matches '{pattern}'", remedy)
+            raise bad_input("emergent.generators", f"no generator matches '{pattern}'", remedy)
         chosen |= matches
     return np.bincount(units.bus, units.p_max_mw * (chosen & units.in_service), len(grid.buses)).astype(float)
 

@@ -22,7 +22,7 @@ class EmergentSettings(Section):
     slack: Literal["capacity", "even"] = Field(
         "capacity", description="Who makes up an imbalance: the units by their capacity, or all buses alike"
     )
-    units: tuple[str, ...] = Field((), description="The units that fluctuate, as ids or patterns such as '*Wind*'")
+    generators: tuple[str, ...] = Field((), description="Those that fluctuate, as ids or patterns such as '*Wind*'")
     std_share: float = Field(
         0.05, gt=0, le=10, description="Standard deviation over those units' capacity, or over each net injection"
     )
@@ -44,7 +44,7 @@ class EmergentSettings(Section):
 
     @property
     def noise_sources(self) -> list[str]:
-        return [name for name in ("units", "noise_file", "covariance_file", "series") if getattr(self, name)]
+        return [name for name in ("generators", "noise_file", "covariance_file", "series") if getattr(self, name)]
 
     @model_validator(mode="after")
     def _fit_together(self) -> Self:

@@ -64,6 +64,8 @@ def _bus_id(text: str) -> int | str:
 
 def _machine(row: Row, grid: Grid, settings: TransientSettings) -> Machine:
     bus = grid.find_bus(row.text("bus"), row.at("bus"))
+    if "inertia_s" not in row and "rating_mva" in row and "m" not in row:
+        raise row.error("inertia_s", "it is empty", "Fill it in, or give m")
     if "inertia_s" not in row:
         inertia = row.number("m", least=0)
     elif "m" in row:

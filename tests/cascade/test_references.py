@@ -1,12 +1,12 @@
 """Against the tables of Villamarín-Jácome (2025) and the results of AC-CFM."""
 
-import csv
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import gridbrace as gb
+from benchmarks.references import compare
 from powergrid.readers.grid import read_grid
 from tests.support.cases import DATA
 
@@ -46,19 +46,12 @@ def test_table_c2_and_the_ranking_without_cascades():
     [("rts24", 1, 1, 1, 1), ("rts24", 2, 0.99, 0.99, 0.85), ("case39", 2, 0.97, 0.88, None)],
 )
 def test_agreement_with_ac_cfm(case, k, same_verdict, same_first_trip, within_1_pct):
-    with (DATA / "cascade" / f"{case}_n{k}.csv").open() as file:
-        theirs = list(csv.DictReader(file))
-    risk = gb.Study(
-        DATA / "cascade" / f"{case}_solved.m", scenarios=[row["branches"] for row in theirs], workers=1
-    ).assess()
-    ours, total_mw = risk.scenarios, np.array([float(row["total_mw"]) for row in theirs])
-    first = [[f"branch:{number}" for number in row["first_tripped_branches"].split()] for row in theirs]
-
-    assert risk.solver_failures == 0
-    assert np.mean((ours.shed_mw > 0.01) == (total_mw > 0.01)) >= same_verdict
-    assert np.mean([one == other for one, other in zip(ours.first_tripped, first, strict=True)]) >= same_first_trip
-    assert within_1_pct is None or np.mean(np.abs(ours.shed_mw - total_mw) <= 0.01 * risk.load_mw) >= within_1_pct
-    assert risk.elns_mw == pytest.approx(total_mw.mean(), rel=0.2)
+    found = compare(case, k)
+    assert found["solver_failures"] == 0
+    assert found["same_verdict"] >= same_verdict
+    assert found["same_first_trip"] >= same_first_trip
+    assert within_1_pct is None or found["within_1_pct"] >= within_1_pct
+    assert found["elns_mw"] == pytest.approx(found["their_elns_mw"], rel=0.2)
 
 
 def test_neither_the_order_of_the_units_nor_the_base_power_changes_a_cascade():

@@ -91,7 +91,7 @@ def test_the_german_script_finds_the_papers_most_vulnerable_line():
     [
         (["emergent.opf_limit_share=0.1"], "no dispatch serves the load"),
         (["emergent.opf_limit_share=0.9", "emergent.paper_setup=true"], "Leave out opf_limit_share"),
-        (["emergent.units=gen:1", "emergent.noise_file=noise.csv"], "only one of units and noise_file"),
+        (["emergent.generators=gen:1", "emergent.noise_file=noise.csv"], "only one of generators and noise_file"),
         (["emergent.covariance_file=nowhere.csv"], "nowhere.csv"),
     ],
 )

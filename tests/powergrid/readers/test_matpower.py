@@ -179,7 +179,7 @@ def test_a_vector_group_only_turns_the_angle(tmp_path):
 def test_negative_load_is_no_load_and_a_negative_unit_is(tmp_path):
     text = case_text(bus=changed(BUS, 2, 3, -20), **QUIRKS["a dispatchable load"])
     assert read_text(tmp_path, text).load_mw == 60 + 15
-    assert read_text(tmp_path, text, dispatchable_loads="unit").load_mw == 60
+    assert read_text(tmp_path, text, dispatchable_loads="generator").load_mw == 60
 
 
 def test_units_on_one_bus_share_reactive_power_within_their_ranges(tmp_path):

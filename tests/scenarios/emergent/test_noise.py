@@ -37,7 +37,7 @@ def test_by_default_each_net_injection_fluctuates():
 
 
 def test_named_units_fluctuate_by_their_capacity():
-    noise = noise_of(units=["GEN:[13]"], std_share=0.1)
+    noise = noise_of(generators=["GEN:[13]"], std_share=0.1)
     assert (noise.buses.tolist(), noise.std_mw.tolist()) == ([0], [10.0])
 
 
@@ -107,7 +107,8 @@ def test_bad_tables_are_refused(table, key, text, cause):
 
 
 @pytest.mark.parametrize(
-    ("settings", "cause"), [({"units": ["*wind*"]}, "no unit matches"), ({"correlation_km": 5}, "no coordinates")]
+    ("settings", "cause"),
+    [({"generators": ["*wind*"]}, "no generator matches"), ({"correlation_km": 5}, "no coordinates")],
 )
 def test_settings_that_the_grid_cannot_meet_are_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
