@@ -27,11 +27,11 @@ _INTRODUCTION = """\
 
 `STUDY` is a study file, the name of a bundled study (`gridbrace example` lists them), or a bare grid file.
 The exit status is 0 when done, 2 for bad input, 130 when interrupted, and 1 for anything else, such as a flow that
-does not converge. With `--json`, standard output is [one JSON object](results.md); progress and warnings go to
-standard error.
+does not converge. With `--json`, standard output is [one JSON object](results.md); progress, warnings and errors go
+to standard error. Only `check` still prints its object when the input is bad.
 
 Elements keep your ids: `branch:17` (or a bare `17`) and `gen:3` are 1-based MATPOWER rows, pandapower gives `line:4`
-and `trafo:0`, PyPSA gives `line:NAME`, and a candidate goes by its name.
+and `trafo:0` by index, PyPSA gives `line:NAME`, and a candidate goes by its name.
 """
 
 _PYTHON = """\
@@ -41,8 +41,9 @@ _PYTHON = """\
 `__version__`. Everything else, its submodules included, is private and may change.
 
 A study's methods are the commands above, with the same names for their options. The options that all commands share go
-to `load_study` or `Study`, as does any section of the study file as a dict. An option left at `None` keeps the study's
-setting. `help(gridbrace.Study)` has the details, and [Results](results.md) what the methods return.
+to `load_study` or `Study`, as does any section of the study file as a dict. The keys of `[grid]` and `[candidates]`,
+whose names `Study` has taken, go to `with_settings`. An option whose default is `None` keeps the study's setting.
+`help(gridbrace.Study)` has the details, and [Results](results.md) what the methods return.
 
 Bad input raises `InputError`, whose `problems` each have a `place`, a `cause` and a `remedy`. A solver that fails where
 the run cannot go on raises `SolverError`.

@@ -5,7 +5,7 @@ from typing import Literal
 
 Names = str | Iterable[str]  # of candidates: a list, or one text with commas
 Outage = str | int | Iterable[str | int]
-Budgets = str | Iterable[float]
+Budgets = str | float | Iterable[float]
 Response = Literal["cascade", "corrective"]
 Method = Literal["ga", "enumerate"]
 Solver = Literal["compiled", "pyomo"]

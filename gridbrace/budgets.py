@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from itertools import islice
+from numbers import Real
+from typing import Any
 
 from gridbrace.arguments import Budgets
 from powergrid.errors import bad_input
@@ -10,16 +12,16 @@ _MOST_BUDGETS = 1000
 _EXAMPLES = "Write them like 0..7, 100..900:200 or 100,300,500"
 
 
-def read_budgets(budgets: Budgets) -> list[float]:
+def read_budgets(budgets: Budgets, optional: bool = False) -> list[float]:
     """Ascending and distinct. In text, `a..b` includes both ends and `a..b:step` sets the step."""
+    given: Any = [budgets] if isinstance(budgets, Real) else budgets
     try:
-        given = (
-            (amount for part in budgets.split(",") for amount in _expand(part)) if isinstance(budgets, str) else budgets
-        )
+        if isinstance(given, str):
+            given = (amount for part in given.split(",") for amount in _expand(part))
         amounts = [float(amount) for amount in islice(given, _MOST_BUDGETS + 1)]
     except (TypeError, ValueError, ArithmeticError):
         raise bad_input("budgets", f"'{budgets}' is not a list of numbers", _EXAMPLES) from None
-    if not amounts:
+    if not (amounts or optional):
         raise bad_input("budgets", "there is none", _EXAMPLES)
     if len(amounts) > _MOST_BUDGETS:
         raise bad_input("budgets", f"there are more than {_MOST_BUDGETS}", "Give a larger step, as in 0..9000:500")

@@ -13,9 +13,18 @@ from protection.settings import ProtectionSettings
 if TYPE_CHECKING:
     from gridbrace.workbench import Workbench
 
+_LIKELY_PERCENT = 50
+
 
 def base_case_warnings(bench: "Workbench") -> list[Problem]:
-    return [*bench.candidates.grid.warnings, *data_warnings(bench.grid), *dispatch_state_warnings(bench)]
+    read = [*bench.grid.warnings, *bench.candidates.warnings, *data_warnings(bench.grid)]
+    return [*read, *setting_warnings(bench.settings.protection), *dispatch_state_warnings(bench)]
+
+
+def setting_warnings(rules: ProtectionSettings) -> Iterator[Problem]:
+    if rules.overload_factor > _LIKELY_PERCENT:
+        cause = f"branches trip only at {rules.overload_factor:g} times their rating"
+        yield Problem("protection.overload_factor", cause, "If that is meant as a percentage, divide it by 100")
 
 
 def data_warnings(grid: Grid) -> Iterator[Problem]:
@@ -34,30 +43,31 @@ def data_warnings(grid: Grid) -> Iterator[Problem]:
 
 def dispatch_state_warnings(bench: "Workbench") -> Iterator[Problem]:
     """The limits that the dispatched grid breaks before any outage."""
+    can_help = bench.settings.dispatch.method == "as_given" and not bench.grid.generators.unpriced_ids
+    redispatch = ", or use dispatch.method = 'opf'" if can_help else ""
     for level, dispatcher in zip(bench.levels, bench.dispatchers, strict=True):
         case = "the base case" if len(bench.levels) == 1 else f"the base case '{level.name}'"
-        yield from state_warnings(
-            dispatcher.require_point((), "").applied_to(dispatcher.grid), bench.settings.protection, case
-        )
+        grid = dispatcher.require_point((), "").applied_to(dispatcher.grid)
+        yield from _state_warnings(grid, bench.settings.protection, case, redispatch)
 
 
-def state_warnings(grid: Grid, rules: ProtectionSettings, case: str = "the base case") -> Iterator[Problem]:
+def _state_warnings(grid: Grid, rules: ProtectionSettings, case: str, redispatch: str) -> Iterator[Problem]:
     flow, buses, branches = solve_flow(grid, distributed_slack=True), grid.buses, grid.branches
-    redispatch = "or use dispatch.method = 'opf'"
     loading = flow.mean_mva / branches.rating_mva
     if (over := np.flatnonzero(loading > rules.overload_factor)).size:
         worst_first = branches.distinct_ids(over[np.argsort(-loading[over])])
         cause = (
             f"overloaded already in {case} (up to {100 * loading.max():.0f} % of rating), so every scenario cascades"
         )
-        yield Problem(abridge(worst_first), cause, f"Correct the ratings, {redispatch}")
+        remedy = "Correct the ratings" if loading.max() > 1.001 else "Give a protection.overload_factor above 1"
+        yield Problem(abridge(worst_first), cause, remedy + redispatch)
     vm_pu = flow.point.vm_pu
     is_low = buses.in_service & (buses.load_mw > 0) & (vm_pu < buses.vm_min_pu - rules.uvls_tolerance_pu)
     if is_low.any():
         cause = (
             f"under voltage already in {case} (down to {vm_pu[is_low].min():.3f} p.u.), so UVLS acts without a fault"
         )
-        yield Problem(f"bus {abridge(buses.ids[is_low])}", cause, f"Correct the set-points or limits, {redispatch}")
+        yield Problem(f"bus {abridge(buses.ids[is_low])}", cause, f"Correct the set-points or limits{redispatch}")
     units = grid.generators
     holding = units.in_service & units.regulates
     output, lowest, highest = (
@@ -67,4 +77,4 @@ def state_warnings(grid: Grid, rules: ProtectionSettings, case: str = "the base 
     limit = np.clip(output, lowest, highest)
     if (is_past := np.abs(output - limit) > rules.q_limit_margin * np.abs(limit) + 1e-4 * grid.base_mva).any():
         cause = f"units are past their reactive limits already in {case}, so their limiters act without a fault"
-        yield Problem(f"bus {abridge(buses.ids[is_past])}", cause, f"Correct the set-points or limits, {redispatch}")
+        yield Problem(f"bus {abridge(buses.ids[is_past])}", cause, f"Correct the set-points or limits{redispatch}")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from gridbrace.checked_calls import checked
 from gridbrace.text import printable
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ class Result:
     Each key of its JSON is an attribute too; one that holds rows comes as a DataFrame, also if it has none.
     """
 
+    study: str
+    warnings: list[str]
     command: ClassVar[str]
     _columns: ClassVar[dict[str, str]] = {}  # of each table that can be without rows
 
@@ -43,12 +46,14 @@ class Result:
         tables = self._tables()
         return {name: self._frame(name, tables.get(name, [])) for name in {**tables, **self._columns}}
 
+    @checked
     def save(self, folder: str | Path) -> Path:
         """Write a run folder: the study, the results as JSON, CSV and xlsx, and the report, whose path is returned."""
         from gridbrace.run_folder import RunFolder
 
         return RunFolder(Path(folder)).save(self)
 
+    @checked
     def report(self, path: str | Path) -> Path:
         """Write the report: one HTML file that works offline."""
         from gridbrace.report import write_report

@@ -17,6 +17,7 @@ from gridbrace.writing import replace_whole
 from planning.store import Store
 from powergrid.errors import abridge, bad_input
 from powergrid.libraries import library_versions
+from powergrid.progress import announce
 
 if TYPE_CHECKING:
     from gridbrace.result import Result
@@ -48,7 +49,9 @@ class RunFolder:
 
         from gridbrace.report import report_files
 
-        bench = result._bench
+        bench, earlier = result._bench, self._manifest().get("command", result.command)
+        if earlier != result.command:
+            announce(f"{self.path}: the results of {result.command} replace those of {earlier}.")
         study = portable(bench.settings.model_dump(exclude_none=True), self.path)
         files = {
             "study.toml": tomli_w.dumps(study).encode(),

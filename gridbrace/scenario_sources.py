@@ -1,14 +1,12 @@
 """Which function makes the scenarios of each `scenarios.kind`."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from cascade.scenario_set import ScenarioSet
 from gridbrace.sampling import Sampler, sample_to_precision, sampler_of
-from powergrid.errors import Problem, bad_input
+from powergrid.errors import bad_input
 from scenarios.combinations import all_combinations, failing_elements
 from scenarios.listed import read_scenarios
 from scenarios.sampling.importance import draw_listed
@@ -26,11 +24,11 @@ _MODULES = {
 
 
 def make_scenarios(bench: "Workbench", seed: int) -> ScenarioSet:
-    settings, made = bench.settings.scenarios, _sampler(bench, seed)
-    if not isinstance(made, ScenarioSet):
-        assert settings.sample
-        made = sample_to_precision(bench, made, seed) if settings.precision else made(settings.sample, seed)
-    return replace(made, warnings=(*made.warnings, *_unused_keys(bench)))
+    settings, sampler = bench.settings.scenarios, _sampler(bench, seed)
+    if isinstance(sampler, ScenarioSet):
+        return sampler
+    assert settings.sample
+    return sample_to_precision(bench, sampler, seed) if settings.precision else sampler(settings.sample, seed)
 
 
 def law_of(bench: "Workbench") -> OutageLaw:
@@ -44,17 +42,6 @@ def law_of(bench: "Workbench") -> OutageLaw:
         rates = {element: known[element] for element in rates}
     groups = read_scenarios(settings.common_mode_file, grid) if settings.common_mode_file else None
     return outage_law(grid, rates, settings, groups)
-
-
-def _unused_keys(bench: "Workbench") -> Iterator[Problem]:
-    settings, kind = bench.settings.scenarios, bench.scenario_kind
-    if settings.file and kind != "file":
-        yield Problem("scenarios.file", f"it is not used, as the kind is '{kind}'", "Set scenarios.kind = 'file'")
-    if settings.importance and kind in _MODULES:
-        yield Problem("scenarios.importance", f"it is not used with the kind '{kind}'", "Leave it out")
-    for key in ("importance", "precision") if not settings.sample else ():
-        if getattr(settings, key):
-            yield Problem(f"scenarios.{key}", "it is not used without scenarios.sample", "Give a number of draws")
 
 
 def _sampler(bench: "Workbench", seed: int) -> Sampler | ScenarioSet:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from planning.dispatch.settings import DispatchSettings
 from planning.settings import (
@@ -41,3 +41,10 @@ class StudySettings(Section):
     security: SecuritySettings = Field(default_factory=SecuritySettings)
     emergent: EmergentSettings = Field(default_factory=EmergentSettings)
     transient: TransientSettings = Field(default_factory=TransientSettings)
+
+    @field_validator("operating_points")
+    @classmethod
+    def _names_differ(cls, levels: tuple[LoadLevel, ...]) -> tuple[LoadLevel, ...]:
+        if len({level.name for level in levels}) < len(levels):
+            raise ValueError("Give each operating point a name of its own")
+        return levels

@@ -1,11 +1,12 @@
 """The public face of a study. The work is done in `gridbrace.analyses`, imported as it is needed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from cascade.runner import Runner
 from gridbrace.arguments import Budgets, Fault, Method, Names, Outage, Response, Screening, Severity, Solver
+from gridbrace.checked_calls import checked
 from gridbrace.progress_display import show_progress
 from gridbrace.result import Result
 from gridbrace.run_folder import RunFolder
@@ -33,11 +34,13 @@ class Study:
         ray_address: An existing Ray cluster to run on.
         out: A run folder. Each result is saved there, and an interrupted run resumes from it.
         settings: Keys and sections of a study file, such as `seed=3, dispatch={"method": "secure"}`.
+            Those of [grid] and [candidates], whose names are taken here, go to `with_settings`.
 
     In the methods, `build` names candidates. `scenarios` is as above, and `force` allows a very large enumeration.
     An option that is left at None keeps the study's setting.
     """
 
+    @checked
     def __init__(
         self,
         grid: Any,
@@ -52,6 +55,7 @@ class Study:
         inputs = {"grid": grid, "candidates": candidates, "scenarios": scenarios}
         self._bench = _open(StudySettings(), settings | inputs, workers, ray_address, out)
 
+    @checked
     def with_settings(self, changes: Mapping[str, Any] | None = None, **settings: Any) -> "Study":
         """A copy that shares this study's workers and results: `with_settings({"protection.uvls_steps": 3})`."""
         return _study_of(self._bench.given({**(changes or {}), **settings}))
@@ -61,36 +65,42 @@ class Study:
         """Every key of the study file, with defaults filled in."""
         return self._bench.settings.model_dump(mode="json")
 
+    @checked
     def init(self, folder: str | Path = ".") -> Result:
         """Write a first study file and a table of proposed candidates. A network object is saved beside them."""
         from gridbrace.analyses.init import init
 
         return self._keep(init(self._bench, Path(folder)))
 
+    @checked
     def check(self, *, scenarios: Any = None) -> Result:
         """What was read, every problem in it, and how much work a run would be."""
         from gridbrace.analyses.check import check
 
         return self._keep(check(self._choosing(scenarios)))
 
+    @checked
     def flow(self, build: Names = (), *, distributed_slack: bool = False, q_limits: bool = False) -> Result:
         """The AC power flow of the grid's own set-points."""
         from gridbrace.analyses.flow import flow
 
         return self._keep(flow(self._bench, build, distributed_slack, q_limits))
 
+    @checked
     def opf(self, build: Names = (), *, solver: Solver = "compiled") -> Result:
         """The least-cost AC OPF."""
         from gridbrace.analyses.flow import opf
 
         return self._keep(opf(self._bench, build, solver))
 
+    @checked
     def cascade(self, outage: Outage, build: Names = (), *, response: Response | None = None) -> Result:
         """One cascade, stage by stage. `outage` holds ids such as `[3, "gen:7"]`."""
         from gridbrace.analyses.cascade import cascade
 
         return self._keep(cascade(self._choosing(response=response), outage, build))
 
+    @checked
     def assess(
         self, build: Names = (), *, scenarios: Any = None, response: Response | None = None, seed: int | None = None
     ) -> "Risk":
@@ -100,6 +110,7 @@ class Study:
         bench = self._choosing(scenarios, response=response, seed=seed)
         return self._keep(assess(bench, bench.portfolio(build)))
 
+    @checked
     def plan(
         self,
         budget: float,
@@ -116,6 +127,7 @@ class Study:
         bench = self._choosing(scenarios, method=method, force=force, response=response, seed=seed)
         return self._keep(plan(bench, budget))
 
+    @checked
     def sweep(
         self,
         budgets: Budgets,
@@ -133,10 +145,11 @@ class Study:
         bench = self._choosing(scenarios, method=method, force=force, response=response, seed=seed)
         return self._keep(sweep(bench, budgets, baseline))
 
+    @checked
     def sensitivity(
         self,
         budget: float,
-        vary: Mapping[str, Iterable[Any]] | None = None,
+        vary: Mapping[str, Any] | None = None,
         *,
         method: Method | None = None,
         force: bool | None = None,
@@ -150,6 +163,7 @@ class Study:
         bench = self._choosing(scenarios, method=method, force=force, response=response, seed=seed)
         return self._keep(sensitivity(bench, budget, vary))
 
+    @checked
     def validate(
         self,
         budgets: Budgets = (),
@@ -166,12 +180,14 @@ class Study:
         bench = self._choosing(scenarios, force=force, response=response, seed=seed)
         return self._keep(validate(bench, budgets, seeds))
 
+    @checked
     def quake(self, build: Names = (), *, response: Response | None = None, seed: int | None = None) -> Result:
         """Energy not supplied after the earthquakes of the [seismic] section, under both damage models."""
         from gridbrace.analyses.quake import quake
 
         return self._keep(quake(self._choosing(response=response, seed=seed), build))
 
+    @checked
     def screen(
         self,
         kind: Screening,
@@ -208,12 +224,14 @@ class Study:
         }
         return self._keep(screen(self._choosing(seed=seed), kind, build, options))
 
+    @checked
     def export(self, to: str | Path, build: Names = ()) -> Result:
         """Write the grid with the portfolio built and its dispatch set, as a new MATPOWER or pandapower file."""
         from gridbrace.analyses.export import export
 
         return self._keep(export(self._bench, Path(to), build))
 
+    @checked
     def to_pandapower(self, build: Names = ()) -> Any:
         """The grid with the portfolio built and its dispatch set, as a new pandapower network."""
         from gridbrace.analyses.export import to_pandapower
@@ -233,6 +251,7 @@ class Study:
         return result
 
 
+@checked
 def load_study(
     source: str | Path,
     *,

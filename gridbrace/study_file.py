@@ -14,6 +14,12 @@ from powergrid.errors import InputError, Problem, abridge, bad_input, suggest
 from powergrid.readers.files import decode, read_bytes
 from powergrid.readers.limits import LARGEST_STUDY_FILE_MB
 
+_SECTIONS = [name for name in StudySettings.model_fields if name != "operating_points"]
+_TOML_RULES = (
+    "Correct that line: text goes in straight quotes, paths are written with / or in single quotes, "
+    "numbers with a decimal point, and true and false in lower case"
+)
+
 
 def read_study(source: str | Path) -> StudySettings:
     """`source` is a study file, a folder that holds study.toml, a bundled study's name, or a grid file."""
@@ -83,7 +89,8 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(decode(read_bytes(path, LARGEST_STUDY_FILE_MB))[0])
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        remedy = "Correct that line: text goes in straight quotes, and paths are written with / or in single quotes"
+        is_repeat = "twice" in str(error) or "overwrite" in str(error)
+        remedy = "Keep each key and each [section] once" if is_repeat else _TOML_RULES
         raise bad_input(path, f"it is not valid TOML: {error}", remedy) from None
 
 
@@ -108,13 +115,23 @@ def _explain(detail: Any, prefix: str) -> Problem:
     if detail["type"] == "extra_forbidden":
         section = section_in(_annotation(location[:-1]))
         known = list(section.model_fields) if section else []
-        elsewhere = [name for name in StudySettings.model_fields if _annotation([name, location[-1]])]
-        remedy = f"Put it under [{elsewhere[0]}]" if elsewhere else suggest(location[-1], known)
+        elsewhere = [name for name in _SECTIONS if _annotation([name, location[-1]])]
+        remedy = (
+            f"Put it under [{elsewhere[0]}], or write {elsewhere[0]}.{location[-1]}"
+            if elsewhere
+            else suggest(location[-1], known)
+        )
         return Problem(place, "this key is not known", remedy)
     if detail["type"] == "missing":
         return Problem(place, "this key is missing", "Add it")
     if detail["type"] == "model_type":
         return Problem(place, "this is a section, not a value", f"Write [{location[-1]}] with its keys below it")
+    if detail["type"] == "tuple_type":
+        is_section = section_in(_annotation(location))
+        remedy = f"Head each one [[{'.'.join(location)}]]" if is_section else "Put its values in square brackets"
+        return Problem(place, "it must be a list", remedy)
+    if detail["type"] == "path_type":
+        return Problem(place, "it is not a path", "Save the table as CSV or xlsx, and name that file")
     need = detail["msg"].removeprefix("Value error, ").replace("Input should", "It should").rstrip(".")
     if isinstance(detail["input"], Mapping):
         return Problem(place, "these keys do not fit together", need)

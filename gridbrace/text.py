@@ -11,6 +11,10 @@ def printable(text: str) -> str:
     return _CONTROL_CHARACTERS.sub(lambda found: repr(found[0])[1:-1], text)
 
 
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def quoted(path: str) -> str:
     """For a command that is to be typed. Double quotes serve in every common shell."""
     return path if re.fullmatch(r"[\w./\\:-]+", path) else f'"{path}"'

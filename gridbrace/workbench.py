@@ -1,7 +1,7 @@
 """A study's inputs and machinery, each made when first needed. Every analysis starts from here."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,6 +12,7 @@ from cascade.runner import Runner
 from gridbrace.arguments import Names
 from gridbrace.settings import StudySettings
 from gridbrace.study_file import dotted, with_changes
+from gridbrace.unused_settings import unused_settings
 from planning.candidate_table import read_candidates
 from planning.candidates import Candidates, Portfolio, with_branches
 from planning.settings import LoadLevel
@@ -34,6 +35,11 @@ class Workbench:
     store: Store = field(default_factory=Store)
     out: Path | None = None
     command_line: tuple[str, ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy keeps the inputs as they were read. It has workers and a store of its own, and no run folder."""
+        read = {name: vars(self)[name] for name in ("grid", "candidates", "scenarios") if name in vars(self)}
+        return Workbench, (self.settings, self.objects, Runner(self.runner.workers, self.runner.ray_address)), read
 
     def changed(self, changes: Mapping[str, Any], objects: Mapping[str, Any] = {}) -> "Workbench":
         """The same study with other settings or objects. It shares the workers and the stored results."""
@@ -59,7 +65,10 @@ class Workbench:
             if isinstance(given, str | os.PathLike):
                 keys[f"{name}.file"] = Path(given)
             else:
-                keys[f"{name}.file"], objects[name] = None, deepcopy(given)
+                keys[f"{name}.file"], objects[name] = (
+                    None,
+                    deepcopy(list(given) if isinstance(given, Iterator) else given),
+                )
             if name == "scenarios":
                 keys = {"scenarios.kind": "file", "scenarios.sample": None} | keys
         keys = dict(dotted(keys))
@@ -135,7 +144,7 @@ class Workbench:
 
         settings, total, levels = self.settings, sum(level.weight for level in self.levels), []
         for level, dispatcher in zip(self.levels, self.dispatchers, strict=True):
-            response, solver = settings.objective.response, settings.dispatch.solver
+            response, solver = settings.objective.response, settings.dispatch.pyomo_solver
             simulator = Simulator(dispatcher.grid, settings.protection, response, solver)
             levels.append(
                 Level(
@@ -170,8 +179,8 @@ class Workbench:
 
     @property
     def risk_warnings(self) -> list[Problem]:
-        """Those, and what is doubtful about the study's scenarios."""
-        return [*self.warnings, *self.scenarios.warnings]
+        """Those, and what is doubtful about the study's scenarios and settings."""
+        return [*self.warnings, *self.scenarios.warnings, *unused_settings(self)]
 
 
 _ARGUMENT_KEYS = {

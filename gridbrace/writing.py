@@ -9,9 +9,14 @@ from powergrid.errors import InputError, Problem, bad_input
 
 
 def require_new(paths: Iterable[Path]) -> None:
-    remedy = "Name another place, or move it away: nothing is overwritten"
+    """Raises before the work what `write_new` would raise after it."""
+    remedy, paths = "Name another place, or move it away: nothing is overwritten", list(paths)
     if taken := [Problem(str(path), "it exists already", remedy) for path in paths if os.path.lexists(path)]:
         raise InputError(*taken)
+    for path in paths:
+        folder = next(folder for folder in path.absolute().parents if os.path.lexists(folder))
+        if not (os.access(folder, os.W_OK) and folder.is_dir()):
+            raise bad_input(path, f"it cannot be written in {folder}", "Name a place that you can write to")
 
 
 def write_new(path: Path, content: bytes) -> None:

@@ -1,27 +1,25 @@
 """Reading the table of candidates."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from planning.candidate_doubts import doubts
 from planning.candidates import Candidate, Candidates
-from powergrid.errors import Problem, abridge, bad_input
+from powergrid.errors import bad_input
 from powergrid.model import Branches, Devices, Grid
 from powergrid.readers.base_power import users_base_mva
 from powergrid.readers.tables import Row, convert_rows, read_table
 from powergrid.readers.validation import NO_IMPEDANCE_PU
 
-_PER_KM = ("r_ohm_per_km", "x_ohm_per_km", "b_us_per_km")
+_PER_KM = {"r_ohm_per_km": "r_pu", "x_ohm_per_km": "x_pu", "b_us_per_km": "b_pu", "c_nf_per_km": "b_pu"}
 REQUIRED_COLUMNS = ("name", "kind", "cost")
 OPTIONAL_COLUMNS = (
-    *("bus", "to_bus", "r_pu", "x_pu", "b_pu", "rating_mva", "tap", "shift_deg", "like", "length_km", *_PER_KM),
-    *("p_mw", "q_mvar", "grid_forming", "group", "note"),
+    *("bus", "from_bus", "to_bus", "r_pu", "x_pu", "b_pu", "rating_mva", "max_i_ka", "tap", "shift_deg", "like"),
+    *("length_km", *_PER_KM, "p_mw", "q_mvar", "grid_forming", "group", "note"),
 )
 MOST_CANDIDATES = 10_000
-PLACEHOLDER_MARK = "PLACEHOLDER"  # in a note: the cost is not a real one
 
 
 def read_candidates(source: Any, grid: Grid) -> Candidates:
@@ -29,10 +27,12 @@ def read_candidates(source: Any, grid: Grid) -> Candidates:
     if len(rows) > MOST_CANDIDATES:
         cause = f"there are {len(rows):,} candidates, above the limit of {MOST_CANDIDATES:,}"
         raise bad_input(rows[-1].place, cause, "Keep the most promising")
-    taken = set(grid.elements)
+    taken = set()
 
     def name_of(row: Row) -> str:
-        if (name := row.text("name")) in taken:
+        if (name := row.text("name")) in grid.elements:
+            raise row.error("name", f"'{name}' is the id of an existing element", "Give the candidate another name")
+        if name in taken:
             raise row.error("name", f"'{name}' is used twice", "Give each candidate a name of its own")
         taken.add(name)
         return name
@@ -51,20 +51,8 @@ def read_candidates(source: Any, grid: Grid) -> Candidates:
             devices = devices.extend(asset.replace(ids=[name]))
         last = len(grid.branches) + len(branches) - 1 if is_branch else len(devices) - 1
         items.append(Candidate(name, row.choice("kind", KINDS), cost, row.text("group", ""), is_branch, last))
-    warnings = (*grid.warnings, *_cost_warnings(rows, items))
-    if (unrated := branches.ids[np.isinf(branches.rating_mva)]).size and np.isfinite(grid.branches.rating_mva).any():
-        cause = "they are unrated, so they can never trip and look better than they are"
-        warnings += (Problem(f"candidates {abridge(unrated)}", cause, "Give their rating_mva"),)
-    extended = replace(grid, branches=grid.branches.extend(branches), devices=devices, warnings=warnings)
-    return Candidates(extended, tuple(items))
-
-
-def _cost_warnings(rows: list[Row], items: list[Candidate]) -> Iterator[Problem]:
-    if unpriced := [row.text("name") for row in rows if PLACEHOLDER_MARK in row.text("note", "")]:
-        remedy = f"Enter real costs, and take {PLACEHOLDER_MARK} out of their notes"
-        yield Problem(f"candidates {abridge(unpriced)}", "their costs are placeholders", remedy)
-    if items and not any(item.cost for item in items):
-        yield Problem("candidates", "all costs are 0, so no budget limits a plan", "Enter their costs")
+    candidates = Candidates(replace(grid, branches=grid.branches.extend(branches), devices=devices), tuple(items))
+    return replace(candidates, warnings=tuple(doubts(rows, candidates, grid)))
 
 
 def _branch(row: Row, grid: Grid) -> Branches:
@@ -82,11 +70,11 @@ def _branch(row: Row, grid: Grid) -> Branches:
     ratio = grid.base_mva / users_base_mva(grid)
     factors = {"r_pu": ratio, "x_pu": ratio, "b_pu": 1 / ratio, "shift_deg": 1.0}
     values = {name: row.number(name) * factor for name, factor in factors.items() if name in row}
-    values |= _from_per_km(row, from_kv**2 / grid.base_mva)
+    values |= _from_per_km(row, from_kv**2 / grid.base_mva, grid.frequency_hz)
     if "like" not in row and "x_pu" not in values:
         raise row.error("x_pu", "the branch has no reactance", "Give x_pu, x_ohm_per_km with length_km, or like")
-    if "like" not in row or "rating_mva" in row:
-        values["rating_mva"] = row.number("rating_mva", 0.0, least=0) or math.inf
+    if "like" not in row or "rating_mva" in row or "max_i_ka" in row:
+        values["rating_mva"] = _rating_mva(row, from_kv) or math.inf
     if "tap" in row:
         values["tap"] = row.number("tap", least=0) or 1.0
         if not 0.5 <= values["tap"] <= 2:
@@ -103,12 +91,12 @@ def _model_branch(row: Row, grid: Grid) -> Branches:
     """The branch that `like` names, or a blank one, between the candidate's buses."""
     if "like" not in row:
         return Branches.build(ids=[""], from_bus=_bus(row, grid), to_bus=_bus(row, grid, "to_bus"), x_pu=0.0)
-    model = grid.find_element(row.text("like"), row.at("like"))
-    if model.table != "branches" or len(model.rows) > 1:
+    model = grid.find_branch(row.text("like"), row.at("like"))
+    if len(model.rows) > 1:
         raise row.error("like", f"{model.id} is not a branch with two ends", "Name a line or a two-winding transformer")
     branch = grid.branches.take(list(model.rows))
     own_ends = int(branch.from_bus[0]), int(branch.to_bus[0])
-    if "bus" not in row and "to_bus" not in row:
+    if not any(end in row for end in ("bus", "from_bus", "to_bus")):
         if not grid.buses.in_service[list(own_ends)].all() or grid.buses.is_auxiliary[list(own_ends)].any():
             raise row.error("like", f"{model.id} is open or dead at one end", "Give bus and to_bus as well")
         return branch
@@ -128,18 +116,29 @@ def _is_one_level(one_kv: float, other_kv: float) -> bool:
     return not (one_kv and other_kv) or math.isclose(one_kv, other_kv, rel_tol=0.1)
 
 
-def _from_per_km(row: Row, base_ohm: float) -> dict[str, float]:
-    values = {}
-    for column, name in zip(_PER_KM, ("r_pu", "x_pu", "b_pu"), strict=True):
+def _from_per_km(row: Row, base_ohm: float, frequency_hz: float) -> dict[str, float]:
+    values: dict[str, float] = {}
+    siemens = {"b_us_per_km": 1e-6, "c_nf_per_km": 2e-9 * math.pi * frequency_hz}
+    for column, name in _PER_KM.items():
         if column not in row:
             continue
-        if name in row:
-            raise row.error(column, f"{name} is given as well", "Keep one of the two")
+        if name in row or name in values:
+            raise row.error(column, f"{name} is given another way as well", "Keep one of the two")
         if base_ohm == 0:
             raise row.error(column, "the grid gives no base voltage for this bus", f"Give {name} instead")
         total = row.number(column) * row.number("length_km", least=0)
-        values[name] = total * 1e-6 * base_ohm if name == "b_pu" else total / base_ohm
+        values[name] = total * siemens[column] * base_ohm if column in siemens else total / base_ohm
     return values
+
+
+def _rating_mva(row: Row, base_kv: float) -> float:
+    if "max_i_ka" not in row:
+        return row.number("rating_mva", 0.0, least=0)
+    if "rating_mva" in row:
+        raise row.error("max_i_ka", "rating_mva is given as well", "Keep one of the two")
+    if not base_kv:
+        raise row.error("max_i_ka", "the grid gives no base voltage for this bus", "Give rating_mva instead")
+    return math.sqrt(3) * base_kv * row.number("max_i_ka", least=0)
 
 
 def _battery(row: Row, grid: Grid) -> Devices:
@@ -164,6 +163,10 @@ def _hardening(row: Row, grid: Grid) -> Devices:
 
 
 def _bus(row: Row, grid: Grid, column: str = "bus") -> int:
+    if column == "bus" and "from_bus" in row:
+        if "bus" in row:
+            raise row.error("from_bus", "bus is given as well, and means the same", "Keep one of the two")
+        column = "from_bus"
     bus = grid.find_bus(row.text(column), row.at(column))
     if not grid.buses.in_service[bus]:
         raise row.error(column, f"bus {row.text(column)} is out of service", "Name a bus that is supplied")

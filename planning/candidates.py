@@ -1,10 +1,10 @@
 """What can be built, and portfolios of it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from powergrid.errors import InputError, Problem, suggest
+from powergrid.errors import InputError, Problem, bad_input, suggest
 from powergrid.model import Grid
 
 Portfolio = tuple[int, ...]  # ascending positions in the list of candidates
@@ -24,6 +24,7 @@ class Candidate:
 class Candidates:
     grid: Grid  # the existing grid, with candidate branches out of service after its own, and all devices
     items: tuple[Candidate, ...] = ()
+    warnings: tuple[Problem, ...] = ()
 
     def __len__(self) -> int:
         return len(self.items)
@@ -31,10 +32,12 @@ class Candidates:
     def find(self, names: str | Iterable[str], place: str) -> Portfolio:
         """Names in a list or separated by commas, in any letter case where that is not ambiguous."""
         known = {item.name: index for index, item in enumerate(self.items)}
+        if isinstance(names, Mapping) or not isinstance(names, Iterable | None):
+            raise bad_input(place, f"a {type(names).__name__} is not a list of candidates", "Give their names")
         if isinstance(names, str):
             names = [names] if names in known else names.split(",")
         found, problems = set(), []
-        for name in filter(None, (str(name).strip() for name in names)):
+        for name in filter(None, (str(name).strip() for name in (() if names is None else names))):
             matches = [name] if name in known else [other for other in known if other.lower() == name.lower()]
             if len(matches) == 1:
                 found.add(known[matches[0]])

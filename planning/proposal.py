@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cascade.trace import Trace
-from planning.candidate_table import PLACEHOLDER_MARK
+from planning.candidate_doubts import PLACEHOLDER_MARK
 from powergrid.arrays import Floats
 from powergrid.flow import solve_flow
 from powergrid.model import Grid

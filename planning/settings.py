@@ -56,4 +56,4 @@ class EconomicSettings(Section):
     value_of_lost_load: float | None = Field(None, gt=0, description="Money per MWh not supplied")
     money_per_cost_unit: float = Field(1.0, gt=0, description="Such as 1e6 where costs are in millions")
     lifetime_years: int = Field(40, ge=1, description="Years over which benefits count")
-    discount_rate: float = Field(0.05, ge=0, description="Per year")
+    discount_rate: float = Field(0.05, ge=0, lt=1, description="Per year: 0.05 is 5 %")

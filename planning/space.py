@@ -23,7 +23,7 @@ class Space:
 
     @classmethod
     def within(cls, budget: float, candidates: Candidates, settings: SearchSettings) -> Self:
-        if isinstance(budget, bool) or not 0 <= budget < math.inf:
+        if not 0 <= budget < math.inf:
             cause = "it is negative" if budget < 0 else "it is not a finite number"
             raise bad_input(
                 f"budget {budget}", cause, "Give a budget of 0 or more, in the unit of the candidates' costs"

@@ -22,7 +22,8 @@ class _Watcher(event.Listener):  # type: ignore[misc]
         if self._outermost is None and dispatcher in self.entry_points:
             self._outermost, self._waiting = dispatcher, _uncompiled_sizes(dispatcher, {})
             total = sum(self._waiting.values())
-            self._advance = self._shown.enter_context(working_on("Compiling (once per install)", total))
+            label = f"Compiling {dispatcher.py_func.__name__.strip('_')} for this and later runs"
+            self._advance = self._shown.enter_context(working_on(label, total))
 
     def on_end(self, ended: Any) -> None:
         dispatcher = ended.data["dispatcher"]

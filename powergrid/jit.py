@@ -4,9 +4,11 @@ Kernels run without Numba's runtime: they cannot allocate, and pay for no refere
 Their callers hand them every array.
 """
 
+import atexit
 import hashlib
 import os
 import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable
@@ -74,7 +76,9 @@ def cache_root() -> Path:
             continue
         return Path(choice).resolve()
     print("No cache folder is writable, so every run compiles. Set GRIDBRACE_CACHE_DIR.", file=sys.stderr)
-    return Path(tempfile.mkdtemp(prefix="gridbrace-"))
+    folder = tempfile.mkdtemp(prefix="gridbrace-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 @cache

@@ -209,7 +209,8 @@ class Grid:
             if key in self.elements:
                 return self.elements[key]
         last_of_kind = {key.partition(":")[0]: key for key in self.elements if ":" in key}
-        remedy = f"Use an id of this grid, such as {abridge(last_of_kind.values())}"
+        same_number = [key for kind in last_of_kind if (key := f"{kind}:{name}") in self.elements]
+        remedy = f"Use an id of this grid, such as {abridge(same_number or last_of_kind.values())}"
         raise bad_input(place, f"the grid has no branch or generator {word}", remedy)
 
     def find_branch(self, text: object, place: object) -> Element:

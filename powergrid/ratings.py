@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from powergrid.errors import bad_input
+from powergrid.errors import Problem, bad_input
 from powergrid.model import Grid
 from powergrid.readers.tables import Row, convert_rows, read_table, require_once
 
@@ -34,7 +34,10 @@ def rated_by_flow(grid: Grid, factor: float, keep_ratings: bool, floor_mva: floa
         raise bad_input("grid.rating_factor", cause, "Give the grid a dispatch that solves, or ratings of its own")
     chosen = branches.in_service & ~(np.isfinite(branches.rating_mva) & keep_ratings)
     if not chosen.any():
-        return grid
+        unused = Problem(
+            "grid.rating_factor", "it is not used, as every branch has a rating", "Set rating_scope = 'all'"
+        )
+        return replace(grid, warnings=(*grid.warnings, unused))
     floor_mva = floor_mva or float(flow.mean_mva[branches.in_service].mean()) / 10 or np.inf
     rating_mva = np.where(chosen, np.maximum(factor * flow.mean_mva, floor_mva), branches.rating_mva)
     note = f"{chosen.sum()} branches are rated at {factor:g} times their base flow, and at least {floor_mva:.3g} MVA"

@@ -1,6 +1,6 @@
 """The risk of one portfolio, scenario by scenario."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,16 +13,34 @@ from gridbrace.analyses.findings import (
     study_facts,
 )
 from gridbrace.result import Result, Rows
+from gridbrace.text import counted
 from gridbrace.workbench import Workbench
 from planning.candidates import Portfolio
 from planning.settings import ObjectiveSettings
 from powergrid.errors import abridge
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-class Risk(Result):
+
+class PortfolioResult(Result):
+    """The types of the keys that give a portfolio's risk."""
+
+    portfolio: list[str]
+    cost: float
+    elns_mw: float
+    cvar_mw: float
+    objective_mw: float
+    by_cause: dict[str, float]
+    load_mw: float
+    solver_failures: int
+
+
+class Risk(PortfolioResult):
     """The answer of `Study.assess`, and the `risk` of a plan."""
 
     command = "assess"
+    scenarios: "pd.DataFrame"
 
     def _summary(self) -> list[str | Rows]:
         data = self._data
@@ -33,7 +51,7 @@ class Risk(Result):
         worst = sorted(data["scenarios"], key=lambda row: -row["shed_mw"])[:5]
         return [
             f"{self._subject()}: ELNS {elns} MW, CVaR {cvar} MW, of {data['load_mw']:,.0f} MW of load.",
-            f"{data['scenario_count']:,} scenarios, {data['response']} response, "
+            f"{counted(data['scenario_count'], 'scenario')}, {data['response']} response, "
             f"{data['solver_failures']} solver failures.",
             [{"cause": "ELNS MW"} | data["by_cause"]],
             [

@@ -10,7 +10,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gridbrace import health
+from gridbrace.analyses.plan import require_sample_to_confirm
 from gridbrace.result import Result, Rows
+from gridbrace.text import counted
+from gridbrace.unused_settings import unused_settings
 from gridbrace.workbench import Workbench
 from planning import candidate_table
 from planning.space import Space
@@ -43,12 +46,16 @@ class Check(Result):
             lines.append("Candidates: " + ", ".join(f"{count} {kind}" for kind, count in kinds.items()) + ".")
         if work := data["work"]:
             lines.append(
-                f"{data['scenario_count']:,} scenarios: {work['cascades_per_portfolio']:,} cascades a portfolio."
+                f"{counted(data['scenario_count'], 'scenario')}: "
+                f"{counted(work['cascades_per_portfolio'], 'cascade')} a portfolio."
             )
         lines += [f"Assumed: {assumption}." for assumption in data["assumptions"]]
         verdict = "The study can run" if data["ok"] else "The study cannot run"
         counts = f"{verdict}. Errors: {len(data['errors'])}. Warnings: {len(data['warnings'])}."
-        return [*lines, work["budgets"] if work else [], counts]
+        sizes = [
+            {key.replace("_", " "): value for key, value in row.items()} for row in (work or {}).get("budgets", ())
+        ]
+        return [*lines, sizes, counts]
 
     def _exit_status(self) -> int:
         return 0 if self._data["ok"] else 2
@@ -88,7 +95,11 @@ def check(bench: Workbench) -> Check:
     else:
         found.facts["grid"] = _grid_facts(grid)
         found.assumptions += grid.assumptions
-        found.warnings += [*grid.warnings, *health.data_warnings(grid)]
+        found.warnings += [
+            *grid.warnings,
+            *health.data_warnings(grid),
+            *health.setting_warnings(bench.settings.protection),
+        ]
         _check_study(bench, found)
     for file in (bench.settings.candidates.file, bench.settings.scenarios.file):
         if file and (code_page := guessed_code_page(file)):
@@ -117,7 +128,7 @@ def _check_tables_alone(bench: Workbench, faulty: Grid | None, found: _Findings)
 def _check_study(bench: Workbench, found: _Findings) -> None:
     with found.noting_errors():
         found.facts["candidates"] = bench.candidates.rows()
-        found.warnings += bench.candidates.grid.warnings
+        found.warnings += bench.candidates.warnings
         for key in ("include", "exclude"):
             with found.noting_errors():
                 bench.candidates.find(getattr(bench.settings.search, key), f"search.{key}")
@@ -125,10 +136,11 @@ def _check_study(bench: Workbench, found: _Findings) -> None:
         bench = bench.without_candidates()
     with found.noting_errors():
         found.facts["scenario_count"] = len(bench.scenarios)
-        found.warnings += bench.scenarios.warnings
+        found.warnings += [*bench.scenarios.warnings, *unused_settings(bench)]
         if not bench.scenarios.sampled and (intact := np.diff(bench.scenarios.start) == 0).any():
             share_pct = 100 * bench.scenarios.weights[intact].sum()
             found.assumptions.append(f"{share_pct:.4g} % of the scenarios' weight is on the intact grid")
+        require_sample_to_confirm(bench)
     with found.noting_errors():
         # A secure dispatch can take minutes, and keeps the same limits in the intact grid.
         quick = bench.changed({"dispatch.method": "opf"}) if bench.settings.dispatch.method == "secure" else bench

@@ -74,7 +74,9 @@ def dispatch_warnings(rows: list[dict[str, Any]]) -> list[Problem]:
     for row in rows:
         place = "dispatch" if len(rows) == 1 else f"dispatch at {row['operating_point']}"
         if row["note"]:
-            warnings.append(Problem(place, row["note"], "Try another dispatch.solver or dispatch.violation_price"))
+            warnings.append(
+                Problem(place, row["note"], "Try another dispatch.pyomo_solver or dispatch.violation_price")
+            )
         if outages := list(dict.fromkeys(violation["outage"] for violation in row["violations"])):
             cause = f"it is not fully N-1 secure: losing {abridge(outages, 8)} still breaks a limit"
             warnings.append(Problem(place, cause, "The JSON lists each under `dispatch`"))

@@ -1,13 +1,12 @@
 """The AC power flow and the least-cost AC OPF of the intact grid."""
 
-from typing import Any, ClassVar, get_args
+from typing import Any, ClassVar
 
 import numpy as np
 
 from gridbrace.arguments import Names, Solver
 from gridbrace.result import Result, Rows
 from gridbrace.workbench import Workbench
-from powergrid.errors import bad_input
 from powergrid.flow import FlowSolution, solve_flow
 from powergrid.model import Grid
 
@@ -68,13 +67,11 @@ def flow(bench: Workbench, build: Names, distributed_slack: bool, q_limits: bool
 def opf(bench: Workbench, build: Names, solver: Solver) -> OpfResult:
     from powergrid.opf.least_cost import LeastCostOpf
 
-    if solver not in get_args(Solver):
-        raise bad_input("solver", f"'{solver}' is not known", "Use 'compiled' or 'pyomo'")
     if "dispatchable_loads" not in bench.settings.grid.model_fields_set:
         bench = bench.changed({"grid.dispatchable_loads": "generator"})  # as the file's author meant them
     portfolio = bench.portfolio(build)
     grid = bench.built_grid(portfolio)
-    solution = LeastCostOpf(grid, bench.settings.dispatch.solver).solve(solver)
+    solution = LeastCostOpf(grid, bench.settings.dispatch.pyomo_solver).solve(solver)
     converged = solution.status == "optimal"
     state = _state(grid, solve_flow(solution.point.applied_to(grid), distributed_slack=True) if converged else None)
     data = {

@@ -16,7 +16,7 @@ from gridbrace.workbench import Workbench
 from gridbrace.writing import require_new, write_new
 from planning.proposal import propose_candidates
 from powergrid.csv_text import csv_bytes
-from powergrid.errors import InputError, SolverError, bad_input
+from powergrid.errors import InputError, Problem, SolverError, bad_input
 from powergrid.readers.formats import format_of
 from scenarios.combinations import failing_elements
 
@@ -26,7 +26,7 @@ _SAMPLE = 500
 _COLUMNS = ("name", "kind", "bus", "to_bus", "like", "p_mw", "q_mvar", "cost", "note")
 # Shown with their present value, or as a comment with an example.
 _SHOWN: dict[str, dict[str, Any]] = {
-    "grid": {"file": None, "load_scale": 1.1, "rating_factor": 1.5},
+    "grid": {"file": None, "load_scale": 0.9, "rating_factor": 1.5},
     "dispatch": {"method": None},
     "scenarios": {"k": None, "sample": 1000, "generators": True, "file": "scenarios.csv"},
     "candidates": {"file": None, "cost_unit": "M$"},
@@ -62,6 +62,9 @@ def init(bench: Workbench, folder: Path) -> Started:
     require_new([study_file, *files.values()])
     if "scenarios" in bench.objects:
         raise bad_input("scenarios", "a study file cannot hold a table given in Python", "Give the path of a file")
+    left_out = []
+    if "candidates" in bench.objects or bench.settings.candidates.file:
+        left_out.append(Problem("candidates", "yours are not in the new study", f"Add them to {candidates_file}"))
     bench = _with_scenarios(_with_dispatch(bench.without_candidates().changed({"name": bench.name})))
     evaluator, scenarios = bench.evaluator, bench.scenarios
     traces = evaluator.traces(())
@@ -84,7 +87,7 @@ def init(bench: Workbench, folder: Path) -> Started:
         "solver_failures": evaluation.solver_failures,
         "candidates": table,
     }
-    return Started(bench, data, [*bench.risk_warnings, *failure_warnings(evaluation.solver_failures)])
+    return Started(bench, data, [*left_out, *bench.risk_warnings, *failure_warnings(evaluation.solver_failures)])
 
 
 def _save_network(network: Any, path: Path) -> None:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from gridbrace.analyses.assess import Risk, assess
+from gridbrace.analyses.assess import PortfolioResult, Risk, assess
 from gridbrace.analyses.findings import (
     dispatch_facts,
     dispatch_warnings,
@@ -13,7 +13,7 @@ from gridbrace.analyses.findings import (
     study_facts,
     work_meter,
 )
-from gridbrace.result import Result, Rows
+from gridbrace.result import Rows
 from gridbrace.workbench import Workbench
 from planning.candidates import Portfolio
 from planning.choice import Choice, Judges, choose, paired_margins, screening_sample
@@ -23,8 +23,13 @@ from planning.search.enumeration import require_within_reach
 from planning.space import Space
 from powergrid.errors import Problem, bad_input
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 # Keeps the confirming draws apart from those of any seed that a user would type.
 _FRESH_SEED_OFFSET = 2**32
+
+_UNLIKELY_BENEFIT_COST_RATIO = 1000
 
 _TROUBLES = {
     "infeasible": "have no dispatch that keeps the limits, and were left out",
@@ -33,7 +38,7 @@ _TROUBLES = {
 }
 
 
-class Plan(Result):
+class Plan(PortfolioResult):
     """The answer of `Study.plan`."""
 
     command = "plan"
@@ -43,6 +48,15 @@ class Plan(Result):
         "distinguishable ufls_mw uvls_mw vcls_mw nopf_mw tls_mw",
         "convergence": "run generation portfolios_evaluated objective_mw",
     }
+
+    budget: float
+    benefit_mw: float
+    feasible_portfolios: int
+    portfolios_evaluated: int
+    cascades_simulated: int
+    seconds: float
+    assets: "pd.DataFrame"
+    runners_up: "pd.DataFrame"
 
     @cached_property
     def risk(self) -> Risk:
@@ -59,6 +73,8 @@ class Plan(Result):
         answer = (
             f"build {', '.join(data['portfolio'])} for {data['cost']:g}{unit}" if data["portfolio"] else "build nothing"
         )
+        if data["feasible_portfolios"] == 1 and not data["portfolio"]:
+            answer += ", as no candidate fits the budget"
         parts: list[str | Rows] = [
             f"{data['study']}, budget {data['budget']:g}{unit}: {answer}.",
             [
@@ -122,6 +138,12 @@ def spaces_for(bench: Workbench, budgets: Sequence[float]) -> list[Space]:
     return spaces
 
 
+def require_sample_to_confirm(bench: Workbench) -> None:
+    if bench.settings.search.confirming_sample and not bench.scenarios.sampled:
+        cause = "the scenarios are not a sample, so there is no fresh one"
+        raise bad_input("search.confirming_sample", cause, "Use search.screening_sample instead")
+
+
 def judges_of(bench: Workbench) -> tuple[Workbench, Judges]:
     """Also returns the study on whose scenarios the choice is made and reported."""
     settings, searching, deciding = bench.settings.search, bench.evaluator, bench
@@ -129,10 +151,8 @@ def judges_of(bench: Workbench) -> tuple[Workbench, Judges]:
         searching = bench.evaluator_of(
             screening_sample(bench.scenarios, settings.screening_sample, bench.settings.seed)
         )
+    require_sample_to_confirm(bench)
     if settings.confirming_sample:
-        if not bench.scenarios.sampled:
-            cause = "the scenarios are not a sample, so there is no fresh one"
-            raise bad_input("search.confirming_sample", cause, "Use search.screening_sample instead")
         fresh = {"sample": settings.confirming_sample, "seed": bench.scenario_seed + _FRESH_SEED_OFFSET}
         deciding = bench.changed({"scenarios": fresh})
     return deciding, Judges(searching, deciding.evaluator)
@@ -224,6 +244,9 @@ def _warnings(data: dict[str, Any], choice: Choice) -> list[Problem]:
             warnings.append(
                 Problem(asset["name"], f"it raises the risk {where}", "Compare the cascades with and without it")
             )
+    if ((data["economics"] or {}).get("benefit_cost_ratio") or 0) > _UNLIKELY_BENEFIT_COST_RATIO:
+        cause = f"the benefit is over {_UNLIKELY_BENEFIT_COST_RATIO:,} times the cost"
+        warnings.append(Problem("economics", cause, "If costs are in millions, set money_per_cost_unit = 1e6"))
     if data["sampled"] and (tied := [row for row in data["runners_up"] if not row["distinguishable"]]):
         rival = ", ".join(tied[0]["portfolio"]) or "building nothing"
         cause = f"on this sample the choice cannot be told apart from {rival}"

@@ -27,6 +27,7 @@ _COLUMNS = (
     "cost",
     "elns_mw",
     "cvar_mw",
+    "objective_mw",
     "by_cause",
     "solver_failures",
     "portfolios_evaluated",
@@ -41,13 +42,18 @@ class Sweep(Result):
     _columns: ClassVar = {
         "assets": f"budget {Plan._columns['assets']}",
         "runners_up": f"budget {Plan._columns['runners_up']}",
-        "without_cascades": "budget portfolio cost elns_mw cvar_mw solver_failures "
-        "cascade_elns_mw cascade_cvar_mw cascade_solver_failures",
+        "without_cascades": "budget portfolio cost elns_mw cvar_mw objective_mw solver_failures cascade_elns_mw "
+        "cascade_cvar_mw cascade_objective_mw cascade_solver_failures ufls_mw uvls_mw vcls_mw nopf_mw tls_mw "
+        "corrective_mw",
     }
+
+    budgets: "pd.DataFrame"
+    pareto: "pd.DataFrame"
+    without_cascades: "pd.DataFrame"
 
     @property
     def table(self) -> "pd.DataFrame":
-        """One row for each budget."""
+        """One row for each budget, with the main keys of its plan."""
         return data_frame(self._tables()["budgets"])
 
     def _tables(self) -> dict[str, Rows]:
@@ -141,6 +147,6 @@ def _front_rows(bench: Workbench, known: list[Portfolio], plans: list[dict[str, 
 
 
 def _judged_under_cascades(bench: Workbench, plan: dict[str, Any]) -> dict[str, Any]:
-    (judged,) = bench.evaluator.evaluate([bench.portfolio(plan["portfolio"])])
-    own = {key: plan[key] for key in ("budget", "portfolio", "cost", "elns_mw", "cvar_mw", "solver_failures")}
-    return own | {f"cascade_{key}": getattr(judged, key) for key in ("elns_mw", "cvar_mw", "solver_failures")}
+    (judged,) = risk_rows(bench, [bench.portfolio(plan["portfolio"])])
+    own = {key: plan[key] for key in ("budget", *judged)}
+    return own | {f"cascade_{key}": judged[key] for key in ("elns_mw", "cvar_mw", "objective_mw", "solver_failures")}

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gridbrace.analyses.export import planned_grid, to_pandapower
-from gridbrace.analyses.findings import study_facts
+from gridbrace.analyses.findings import risk_rows, study_facts
 from gridbrace.analyses.plan import spaces_for
 from gridbrace.arguments import Budgets
 from gridbrace.budgets import read_budgets
@@ -27,9 +27,9 @@ _LEAST_HIT_SHARE = 0.9
 class Validation(Result):
     command = "validate"
     _columns: ClassVar = {
-        "budgets": "budget portfolio objective_mw elns_mw cvar_mw feasible_portfolios portfolios_with_solver_trouble "
-        "enumeration_seconds seeds hits hit_share worst_gap_pct mean_portfolios_evaluated most_portfolios_evaluated "
-        "ga_seconds runs",
+        "budgets": "budget portfolio cost elns_mw cvar_mw objective_mw solver_failures feasible_portfolios "
+        "portfolios_with_solver_trouble enumeration_seconds seeds hits hit_share worst_gap_pct "
+        "mean_portfolios_evaluated most_portfolios_evaluated ga_seconds runs ufls_mw uvls_mw vcls_mw nopf_mw tls_mw",
     }
 
     def _exit_status(self) -> int:
@@ -70,12 +70,14 @@ class Validation(Result):
 def validate(bench: Workbench, budgets: Budgets, seeds: int) -> Validation:
     if seeds < 1:
         raise bad_input("seeds", f"{seeds} runs show nothing", "Give 1 or more")
-    wanted = budgets if isinstance(budgets, str) else list(budgets)
-    spaces = spaces_for(bench.choosing(method="enumerate"), read_budgets(wanted)) if wanted else []
+    amounts = read_budgets(budgets, optional=True)
+    spaces = spaces_for(bench.choosing(method="enumerate"), amounts) if amounts else []
     checks = [_check_flow(bench), _check_opf(bench), _check_shed(bench, "cascade"), _check_shed(bench, "corrective")]
     settings = bench.settings
     runs = range(settings.seed, settings.seed + seeds)
     trials = [put_on_trial(bench.evaluator, space, settings.objective, settings.search, runs) for space in spaces]
+    optima = risk_rows(bench, [bench.portfolio(row["portfolio"]) for row in trials]) if trials else []
+    trials = [{"budget": row["budget"]} | optimum | row for row, optimum in zip(trials, optima, strict=True)]
     if trials:
         missed_pct = max(100 * (row["seeds"] - row["hits"]) / row["seeds"] for row in trials)
         limit_pct = round(100 * (1 - _LEAST_HIT_SHARE))
@@ -105,7 +107,7 @@ def _check_flow(bench: Workbench) -> dict[str, Any]:
 def _check_opf(bench: Workbench) -> dict[str, Any]:
     name, limit = "least-cost OPF against Pyomo", (_COST_TOLERANCE_PCT, "% of cost")
     try:
-        problem = LeastCostOpf(bench.grid, bench.settings.dispatch.solver)
+        problem = LeastCostOpf(bench.grid, bench.settings.dispatch.pyomo_solver)
     except InputError as error:
         return _row(name, 0, None, *limit, error.problems[0].cause)
     ours, theirs = problem.solve(), problem.solve("pyomo")

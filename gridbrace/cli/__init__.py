@@ -66,3 +66,6 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
+    except OSError as error:  # such as a full disk
+        say(f"Error: {error}", sys.stderr)
+        sys.exit(1)

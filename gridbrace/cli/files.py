@@ -21,6 +21,7 @@ from gridbrace.cli.options import (
 )
 from gridbrace.cli.output import answer
 from gridbrace.text import quoted
+from powergrid.errors import bad_input
 
 
 def example(
@@ -55,6 +56,8 @@ def init(
 
     Example: gridbrace init my_grid.m my-study
     """
+    if folder and out and folder != out:
+        raise bad_input("--out", f"it names {out}, and DIR names {folder}", "Give one of the two")
     options = {"seed": seed, "workers": workers, "ray_address": ray_address}
     run_on_study(lambda study: study.init(folder or out or "."), grid, as_json, assignments, **options)
 

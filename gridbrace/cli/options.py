@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 import typer
 
 from gridbrace import arguments
-from gridbrace.cli.output import show
+from gridbrace.cli.output import say, show
 
 if TYPE_CHECKING:
     from gridbrace.result import Result as Result
@@ -88,7 +88,11 @@ def run_on_study(
     with redirect_stdout(sys.stderr):
         study = load_study(source, **parse_assignments(assignments or []) | given)
         study._bench.command_line = ("gridbrace", *sys.argv[1:])
-        result = call(study)
+        try:
+            result = call(study)
+        except KeyboardInterrupt:
+            say("Interrupted." + (" The same command resumes the run." if "out" in given else ""), sys.stderr)
+            raise
     show(result, as_json)
     raise typer.Exit(result._exit_status())
 

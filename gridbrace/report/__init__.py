@@ -35,6 +35,8 @@ def derived_files(run: Run) -> dict[str, bytes]:
 def write_report(result: Result, path: Path) -> Path:
     """An earlier report is replaced, whole or not at all. Any other file is left alone."""
     path = path.expanduser()
+    if path.suffix.lower() in (".pdf", ".xlsx", ".csv", ".json", ".png", ".docx") and not os.path.lexists(path):
+        raise bad_input(path, "the report is an HTML page", "End its name in .html; a browser prints it as PDF")
     if not _is_replaceable(path):
         raise bad_input(path, "it exists and is not a Gridbrace report", "Name a new file, such as report.html")
     replace_whole(path, page(run_of(result)))

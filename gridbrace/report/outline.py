@@ -6,7 +6,8 @@ from dataclasses import replace
 from gridbrace.report.blocks import ANSWER, RECORD, Block, Headline, Note, Section, Table
 from gridbrace.report.run import Run
 from gridbrace.report.sections import modules_for
-from gridbrace.report.wording import counted, heading
+from gridbrace.report.wording import heading
+from gridbrace.text import counted
 
 
 def outline(run: Run) -> list[Section]:

@@ -5,7 +5,8 @@ from typing import Any
 
 from gridbrace.report.blocks import Block, Fact, Facts, Note
 from gridbrace.report.run import Run
-from gridbrace.report.wording import counted, listing, money, mw, number, percent
+from gridbrace.report.wording import listing, money, mw, number, percent
+from gridbrace.text import counted
 from planning.risk import NOTICEABLE_MW
 from powergrid.errors import abridge
 

@@ -64,10 +64,6 @@ def listing(names: Iterable[str], nothing: str = "nothing") -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def grid_name(portfolio: Sequence[str]) -> str:
     return f"With {abridge(portfolio, 6)}" if portfolio else "Existing grid"
 

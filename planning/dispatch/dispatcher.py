@@ -64,7 +64,7 @@ class Dispatcher:
         self, branch_sets: list[BranchSet], shared: tuple[Grid, DispatchSettings, Dispatch | None]
     ) -> None:
         missing = [rows for rows in branch_sets if not self._store.has("dispatches", self.key, rows)]
-        solved = self._runner.map(_solve, shared, missing, "Dispatching", len(missing))
+        solved = self._runner.map(_solve, shared, missing, f"Solving {len(missing):,} dispatches", len(missing))
         for branches, dispatch in zip(missing, solved, strict=True):
             self._store.put("dispatches", self.key, {branches: dispatch.to_json()})
 

@@ -64,7 +64,7 @@ def solve_preventive(
             for block, case in zip(model.outage.values(), own, strict=True)
         ]
         model.objective.expr = model.cost + settings.violation_price * sum(penalties)
-        if not any(run_solver(model, settings.solver, **options) for options in _ATTEMPTS):
+        if not any(run_solver(model, settings.pyomo_solver, **options) for options in _ATTEMPTS):
             return None
         load_solution(model, network, island, opf)
         problem.adopt(island)

@@ -43,7 +43,7 @@ def solve_with_cuts(
         _add_bus_cuts(model, problem, [cut for cut in cuts if isinstance(cut, BusCut) and cut.bus in buses])
         penalty = sum(model.excess.values()) + damping * _distance(model, problem, island)
         model.objective.expr = model.cost + settings.violation_price * penalty
-        if not any(run_solver(model, settings.solver, **options) for options in _ATTEMPTS):
+        if not any(run_solver(model, settings.pyomo_solver, **options) for options in _ATTEMPTS):
             return None
         load_solution(model, network, island, opf)
         problem.adopt(island)

@@ -32,7 +32,7 @@ def dispatch_grid(grid: Grid, settings: DispatchSettings, base: Dispatch | None 
         # The file's reference unit takes up the imbalance, as its author meant, as far as it can.
         flow = solve_flow(grid)
         return _share_imbalance(flow.point.applied_to(grid) if flow.converged else grid, Dispatch("ok"))
-    problem = LeastCostOpf(grid, settings.solver)
+    problem = LeastCostOpf(grid, settings.pyomo_solver)
     solution = problem.solve()
     if solution.status == "infeasible":
         reason = f"no dispatch keeps every limit (it is {solution.shortfall_mva:.1f} MVA short)"

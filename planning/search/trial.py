@@ -31,7 +31,6 @@ def put_on_trial(
     runs += map(run, seeds[1:])
 
     (optimum,) = board.best(1)
-    (risk,) = evaluator.evaluate([optimum.portfolio])
     rows: list[dict[str, Any]] = [
         facts
         | {
@@ -47,9 +46,6 @@ def put_on_trial(
     return {
         "budget": space.budget,
         "portfolio": space.candidates.names(optimum.portfolio),
-        "objective_mw": optimum.objective_mw,
-        "elns_mw": risk.elns_mw,
-        "cvar_mw": risk.cvar_mw,
         "feasible_portfolios": board.looked_at,
         "portfolios_with_solver_trouble": sum(board.troubles.values()) - board.troubles["infeasible"],
         "enumeration_seconds": enumeration_seconds,

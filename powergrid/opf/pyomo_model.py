@@ -170,7 +170,7 @@ def _find_solver(solver: NlpSolver) -> Any:
         return pyo.SolverFactory(solver)
     # Pyomo's own search remembers a miss, and looks in the home folder, which a local Ray's workers do not share.
     if not (program := shutil.which(solver)):
-        raise bad_input("dispatch.solver", f"the solver '{solver}' was not found", _REMEDIES[solver])
+        raise bad_input("dispatch.pyomo_solver", f"the solver '{solver}' was not found", _REMEDIES[solver])
     return pyo.SolverFactory(solver, executable=str(Path(program).absolute()), validate=False)
 
 
@@ -179,7 +179,7 @@ def _require_that_it_starts(solver: NlpSolver, program: str | None) -> None:
     with suppress(OSError):
         if program and subprocess.run([program, "-v"], capture_output=True, check=False).returncode == 0:
             return
-    raise bad_input("dispatch.solver", f"the solver '{solver}' does not start ({program})", _REMEDIES[solver])
+    raise bad_input("dispatch.pyomo_solver", f"the solver '{solver}' does not start ({program})", _REMEDIES[solver])
 
 
 @contextmanager

@@ -34,6 +34,7 @@ def read_pandapower(entries: Mapping[str, Any], notes: Notes) -> Grid:
     net = Net(entries, notes)
     _refuse_unsupported(net)
     _note_unread_tables(net)
+    _note_numbers_as_names(net)
     ward_buses = net.add_buses(net["xward"].ids, "inner bus", net.buses_of("xward"))
     branches = read_branches(net, ward_buses)
     buses = _buses(net)
@@ -77,6 +78,13 @@ def _note_unread_tables(net: Net) -> None:
         is_elements = "in_service" in columns and any(column == "bus" or column.endswith("_bus") for column in columns)
         if is_elements and name not in (*_READ, *_UNSUPPORTED) and len(entry):
             net.notes.assume([name], "this table of elements is not known, and is left out")
+
+
+def _note_numbers_as_names(net: Net) -> None:
+    names = dict(zip(net.rows, net["bus"].texts("name"), strict=True))
+    if misleading := [bus for bus, name in names.items() if name.isdecimal() and name != str(bus)]:
+        example = f"bus {misleading[0]} is the one named {names[misleading[0]]}"
+        net.notes.assumptions.append(f"Buses go by their index, not by their name: {example}")
 
 
 def _voltage_limits_pu(net: Net) -> tuple[Floats, Floats]:

@@ -20,9 +20,11 @@ class GridSettings(Section):
     )
     ratings_file: StudyPath | None = Field(None, description="A table of `id` and `rating_mva` that replace the file's")
     rating_factor: float | None = Field(
-        None, gt=1, description="Rate branches at this multiple of their flow in the file's own, unscaled base case"
+        None, gt=1, description="Rate unrated branches at this multiple of their flow in the file's unscaled base case"
     )
-    rating_scope: Literal["unrated", "all"] = Field("unrated", description="Which branches rating_factor rates")
+    rating_scope: Literal["unrated", "all"] = Field(
+        "unrated", description="'all' has rating_factor replace ratings too"
+    )
     rating_floor_mva: float | None = Field(
         None, gt=0, description="The least rating that rating_factor gives; by default a tenth of the mean flow"
     )

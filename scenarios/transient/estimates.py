@@ -26,7 +26,7 @@ class Estimate(NamedTuple):
     probability: float
     probability_low: float
     probability_high: float
-    samples: int  # pilot rounds included
+    faults_solved: int  # pilot rounds included
     effective_hits: float  # draws that reached the threshold, fewer if their weights differ
 
 

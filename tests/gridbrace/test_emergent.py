@@ -40,7 +40,7 @@ def test_a_wider_margin_costs_more_and_is_safer(tmp_path):
     assert (np.diff(curve.max_probability[1:]) > 0).all()
     assert result.lines.loading_pct.max() == pytest.approx(70)
     assert (curve.mean_price_per_mwh[1], curve.probability[1]) == pytest.approx(
-        (result.prices.price.mean(), result.lines.probability[0])
+        (result.prices.price_per_mwh.mean(), result.lines.probability[0])
     )
     assert set(result.figures()) >= {"map", "loading", "failure", "cascades", "trade_off", "prices"}
     assert result.lines.id[0] in result.report(tmp_path / "report.html").read_text()

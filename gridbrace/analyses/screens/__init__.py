@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
-from gridbrace.arguments import Names
+from gridbrace.arguments import Names, Screening
 from gridbrace.result import Result
 from gridbrace.workbench import Workbench
-from powergrid.errors import bad_input, suggest
+from powergrid.errors import bad_input
 from scenarios.listed import outage_text
 
 # The arguments that each takes, and the keys of the study that they set.
@@ -29,10 +29,8 @@ OPTIONS = {
 _USUAL_SHARES = (0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0)
 
 
-def screen(bench: Workbench, kind: str, build: Names, options: Mapping[str, Any]) -> Result:
+def screen(bench: Workbench, kind: Screening, build: Names, options: Mapping[str, Any]) -> Result:
     """An option that is None leaves the study's setting."""
-    if kind not in OPTIONS:
-        raise bad_input("screen", f"'{kind}' is not a screening", suggest(kind, OPTIONS))
     given = {name: value for name, value in options.items() if value is not None}
     if foreign := [name for name in given if name not in OPTIONS[kind]]:
         raise bad_input(foreign[0], f"the screening '{kind}' does not take it", f"Use {', '.join(OPTIONS[kind])}")

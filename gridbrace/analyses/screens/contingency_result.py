@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from gridbrace.checked_calls import checked
 from gridbrace.result import Result, Rows
 from gridbrace.workbench import Workbench
 from gridbrace.writing import require_new, write_new
@@ -26,6 +27,7 @@ class ContingencyResult(Result):
         super().__init__(bench, data, warnings)
         self._contingencies, self._weights = contingencies, weights
 
+    @checked
     def write_scenarios(self, path: str | Path) -> Path:
         """Of a security screening: write its weighted contingencies as a new CSV file that `plan` takes."""
         file = require_new_csv(path)

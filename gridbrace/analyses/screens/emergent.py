@@ -43,9 +43,10 @@ class Emergent(Result):
 
     def _summary(self) -> list[str | Rows]:
         data, found = self._data, self._data["statistics"]
-        least, most = data["any_failure_probability"]
+        least, most = data["any_failure_probability_low"], data["any_failure_probability_high"]
+        bounds = " to ".join(dict.fromkeys(f"{bound:.3g}" for bound in (least, most)))
         return [
-            f"{self._subject()}: noise overloads a line with a probability between {least:.3g} and {most:.3g}.",
+            f"{self._subject()}: noise overloads a line with a probability of {bounds}.",
             f"The noise at {data['noisy_buses']:,} buses: {data['noise']}.",
             [
                 {
@@ -112,7 +113,8 @@ def screen(bench: Workbench, build: Names) -> Emergent:
         "paper_setup": settings.paper_setup,
         "noise": fluctuations.noise.source,
         "noisy_buses": len(fluctuations.noise.buses),
-        "any_failure_probability": [max(probabilities), min(1.0, sum(probabilities))],
+        "any_failure_probability_low": max(probabilities),
+        "any_failure_probability_high": min(1.0, sum(probabilities)),
         "statistics": statistics(list(emergent.values()), list(classical.values())),
         "lines": lines,
         "injections": [entry for row in rows[: settings.detailed] for entry in _injection_rows(fluctuations, row)],

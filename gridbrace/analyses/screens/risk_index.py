@@ -111,14 +111,14 @@ def _examiner(bench: Workbench, portfolio: Portfolio, contingencies: Contingenci
         cause = "some units have no costs, so each OPF keeps all units as near to their set-points as it can"
         warnings.append(Problem(grid.name, cause, "Add costs to judge stability at the least-cost dispatch"))
     grid = outcomes.with_devices_as_units(grid, bench.candidates.device_rows(portfolio))
-    return Examiner(grid, machines, contingencies, bench.settings.dispatch.solver), warnings
+    return Examiner(grid, machines, contingencies, bench.settings.dispatch.pyomo_solver), warnings
 
 
 def _intact_warning(intact: Finding) -> Problem:
     cause, remedy = {
         "infeasible": ("no dispatch keeps every limit", "Check the loads and limits, or lower grid.load_scale"),
         "unstable": ("it is small-signal unstable", "Check the dynamic data, or set security.machine_model"),
-    }.get(intact.outcome, ("the solvers failed on it", "Try another dispatch.solver"))
+    }.get(intact.outcome, ("the solvers failed on it", "Try another dispatch.pyomo_solver"))
     return Problem("the intact grid", f"{cause} even without an outage, so the ranking says little", remedy)
 
 
@@ -141,9 +141,10 @@ def _cascades(bench: Workbench, portfolio: Portfolio, contingencies: Contingenci
 
 
 def _counts_by_order(findings: list[Finding], singles: int) -> list[dict[str, Any]]:
+    keys = {outcome: outcome for outcome in get_args(Outcome)} | {"solver_failure": "solver_failures"}
     return [
         {"order": order, "contingencies": len(part)}
-        | {outcome: sum(finding.outcome == outcome for finding in part) for outcome in get_args(Outcome)}
+        | {key: sum(finding.outcome == outcome for finding in part) for outcome, key in keys.items()}
         for order, part in (("N-1", findings[:singles]), ("N-2", findings[singles:]))
         if part
     ]

@@ -46,7 +46,7 @@ class Transient(Result):
                     "method": row["method"],
                     "probability": f"{row['probability']:.3g}",
                     "95 % interval": f"{row['probability_low']:.3g} to {row['probability_high']:.3g}",
-                    "faults solved": row["samples"],
+                    "faults solved": row["faults_solved"],
                 }
                 for row in data["exceedance"]
             ],

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from gridbrace.report import verdict
 from gridbrace.report.blocks import ANSWER, Blocks, Fact, Facts, Headline, Section, Table
 from gridbrace.report.run import Run
-from gridbrace.report.wording import counted, listing, money, mw, percent
+from gridbrace.report.wording import listing, money, mw, percent
+from gridbrace.text import counted
 from powergrid.errors import abridge
 
 COMMANDS = ("assess",)

@@ -6,7 +6,8 @@ from gridbrace.report.blocks import ANSWER, Blocks, Chart, Fact, Facts, Headline
 from gridbrace.report.network_map import Mark, network_map
 from gridbrace.report.run import Run
 from gridbrace.report.verdict import cost_title
-from gridbrace.report.wording import counted, mw
+from gridbrace.report.wording import mw
+from gridbrace.text import counted
 
 COMMANDS = ("check",)
 

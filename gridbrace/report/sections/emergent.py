@@ -10,7 +10,8 @@ from gridbrace.report.blocks import ANSWER, METHOD, Chart, Fact, Facts, Headline
 from gridbrace.report.network_map import Mark, Values, network_map
 from gridbrace.report.run import Run
 from gridbrace.report.style import BLUE, GREY, ORANGE, PURPLE, VERMILION, new_figure
-from gridbrace.report.wording import counted, number
+from gridbrace.report.wording import number
+from gridbrace.text import counted
 
 COMMANDS = ("screen emergent",)
 
@@ -31,7 +32,7 @@ _LINE_COLUMNS = {
 
 def sections(run: Run) -> Iterator[Section]:
     data = run.results
-    first, (least, most) = data["lines"][0], data["any_failure_probability"]
+    first, least, most = data["lines"][0], data["any_failure_probability_low"], data["any_failure_probability_high"]
     headline = f"Noise is likeliest to overload {first['id']}, with a probability of {first['probability']:.3g}."
     facts = [
         Fact("Any line overloaded", f"{least:.2g} to {most:.2g}", "bounds on the probability"),

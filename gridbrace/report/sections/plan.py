@@ -8,7 +8,8 @@ from gridbrace.report.run import Run
 from gridbrace.report.shared_charts import convergence, grouped_bars
 from gridbrace.report.style import BLUE, ORANGE
 from gridbrace.report.verdict import Data, cost_title, measure_name
-from gridbrace.report.wording import axis_labels, counted, listing, money, number, percent
+from gridbrace.report.wording import axis_labels, listing, money, number, percent
+from gridbrace.text import counted
 from planning.risk import NOTICEABLE_MW
 
 COMMANDS = ("plan", "sweep")

@@ -11,7 +11,8 @@ from gridbrace.report.blocks import ANSWER, METHOD, Chart, Fact, Facts, Headline
 from gridbrace.report.network_map import Mark, Values, network_map
 from gridbrace.report.run import Run
 from gridbrace.report.style import BLUE, GREY, HEAT, ORANGE, VERMILION, listed_axis, new_figure
-from gridbrace.report.wording import MECHANISMS, counted, listing, number, percent, shortened
+from gridbrace.report.wording import MECHANISMS, listing, number, percent, shortened
+from gridbrace.text import counted
 from scenarios.places import Place
 from scenarios.seismic.attenuation import Earthquake
 from scenarios.seismic.fragility import STATES

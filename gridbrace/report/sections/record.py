@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 from gridbrace.report.blocks import RECORD, Block, Code, Note, Section, Table
 from gridbrace.report.run import Run
-from gridbrace.report.wording import counted, listing, mw, percent
+from gridbrace.report.wording import listing, mw, percent
 from gridbrace.study_file import dotted
+from gridbrace.text import counted
 
 _MOST_LISTED = 30
 _RESPONSES = {

@@ -7,7 +7,8 @@ from gridbrace.report.run import Run
 from gridbrace.report.shared_charts import grouped_bars
 from gridbrace.report.style import BLUE, GREY, ORANGE
 from gridbrace.report.verdict import measure_name
-from gridbrace.report.wording import axis_labels, counted, listing, money, mw
+from gridbrace.report.wording import axis_labels, listing, money, mw
+from gridbrace.text import counted
 
 COMMANDS = ("sensitivity",)
 

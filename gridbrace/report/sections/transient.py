@@ -10,7 +10,8 @@ from gridbrace.report.blocks import ANSWER, METHOD, Chart, Fact, Facts, Headline
 from gridbrace.report.network_map import Mark, Values, network_map
 from gridbrace.report.run import Run
 from gridbrace.report.style import BLUE, GREEN, ORANGE, VERMILION, YELLOW, new_figure
-from gridbrace.report.wording import counted, number, percent, shortened
+from gridbrace.report.wording import number, percent, shortened
+from gridbrace.text import counted
 
 COMMANDS = ("screen transient",)
 
@@ -32,7 +33,7 @@ _ESTIMATE_COLUMNS = {
     "probability": "Probability",
     "probability_low": "From (95 %)",
     "probability_high": "To",
-    "samples": "Faults solved",
+    "faults_solved": "Faults solved",
 }
 
 

@@ -26,7 +26,7 @@ def israel_estimates(swings, thresholds_s, seed):
         return swings.overloads_s(faults, Runner(1)).sum(axis=1)
 
     found = estimates(indicator, FaultLaw(np.full(36, 1 / 36), np.full(36, 0.1)), thresholds_s, seed)
-    assert sum(estimate.samples for estimate in found) == sum(solved)
+    assert sum(estimate.faults_solved for estimate in found) == sum(solved)
     return found
 
 
@@ -42,7 +42,9 @@ def test_cross_entropy_covers_the_quadrature_with_20_times_fewer_samples(model):
         assert estimate.probability_low <= expected <= estimate.probability_high
     assert (
         gain(
-            QUADRATURE[model][2], ((found[2].probability_high - found[2].probability_low) / 3.92) ** 2, found[2].samples
+            QUADRATURE[model][2],
+            ((found[2].probability_high - found[2].probability_low) / 3.92) ** 2,
+            found[2].faults_solved,
         )
         >= 20
     )
